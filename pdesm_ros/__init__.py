@@ -1,0 +1,1 @@
+"""Distributed convex optimisation for robot swarms, on ROS 2."""

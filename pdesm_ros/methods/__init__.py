@@ -1,0 +1,1 @@
+"""Update rules, step choice and stopping: arrays in, arrays out."""

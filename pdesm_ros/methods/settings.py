@@ -1,0 +1,45 @@
+"""The `method` and `stop` blocks of a scenario."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pdesm_ros.problem.keys import Keyed, key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule(Keyed):
+    """The sequence scale / (k + offset)^power, for k = 1, 2, …"""
+
+    scale: float = key("The numerator.", at_least=0)
+    offset: float = key("Added to the iteration number k.", 1.0, above=-1)
+    power: float = key("How fast the sequence decays.", 1.0, at_least=0)
+
+    def at(self, k: int) -> float:
+        return float(self.scale / (k + self.offset) ** self.power)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodSettings(Keyed):
+    """Which method the swarm runs. All robots must agree on it."""
+
+    name: Literal["npdesm", "pdesm", "admm"] = key("The update rule.", "npdesm")
+    step: Schedule | float | None = key(
+        "The step α_k, as a schedule or a constant. Left out: chosen for you.", None, above=0
+    )
+    epsilon: Schedule | float | None = key(
+        "The subgradient error ε_k, as a schedule or a constant. Left out: chosen for you.",
+        None,
+        at_least=0,
+    )
+    c: float | None = key("The floor of npdesm's normaliser. Left out: chosen.", None, above=0)
+    depth: int | None = key("D, at least diameter + 1. Left out: diameter + 1.", None, at_least=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StopSettings(Keyed):
+    """When the swarm stops."""
+
+    tolerance: float = key("The relative error to reach; 0 never stops early.", 1e-3, at_least=0)
+    max_iterations: int = key("The most updates to make.", 50_000, at_least=1)

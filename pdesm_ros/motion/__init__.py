@@ -1,0 +1,1 @@
+"""Controller, safety filter and robot models, with no ROS."""

@@ -1,0 +1,1 @@
+"""The whole swarm in one process, with no ROS."""

@@ -1,0 +1,1 @@
+"""What a swarm solves: cost terms, constraint sets and the communication graph."""

@@ -1,0 +1,186 @@
+"""Declare a setting once, on a dataclass: its check, schema and docs entry follow from that."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import numbers
+import types
+import typing
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass
+from typing import Annotated, Any, Literal, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Vector = Annotated[Array, 1]
+Matrix = Annotated[Array, 2]
+
+
+class SettingError(ValueError):
+    """A key has a value that cannot be used. Reads as `radius must be positive, got -1`."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key} {problem}")
+        self.key = key
+        self.problem = problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """What a key means and which values it takes, beyond its annotation."""
+
+    doc: str
+    above: float | None = None
+    at_least: float | None = None
+    infinite: bool = False  # whether ±inf is a meaningful value
+    length: int | None = None  # a vector's fixed length
+    spans_x: bool = False  # the last axis has one entry for each coordinate acted on
+
+
+@dataclass(frozen=True)
+class Key:
+    """One declared key of a `Keyed` class."""
+
+    name: str
+    annotation: Any
+    default: Any
+    rule: Rule
+
+    @property
+    def required(self) -> bool:
+        return self.default is MISSING
+
+
+def key(doc: str, default: Any = MISSING, **rule: Any) -> Any:
+    """Declare a field of a `Keyed` dataclass. `rule` takes the fields of `Rule`."""
+    metadata = {"rule": Rule(doc=doc, **rule), "default": default}
+    if default is MISSING:
+        return dataclasses.field(metadata=metadata)
+    return dataclasses.field(default_factory=lambda: default, metadata=metadata)
+
+
+@functools.cache
+def keys_of(cls: type) -> tuple[Key, ...]:
+    """The declared keys of a `Keyed` class, in order."""
+    hints = typing.get_type_hints(cls, include_extras=True)
+    return tuple(
+        Key(field.name, hints[field.name], field.metadata["default"], field.metadata["rule"])
+        for field in dataclasses.fields(cls)
+        if "rule" in field.metadata
+    )
+
+
+def alternatives(annotation: Any) -> tuple[Any, ...]:
+    """The members of a union, or the annotation alone."""
+    if typing.get_origin(annotation) in (Union, types.UnionType):
+        return typing.get_args(annotation)
+    return (annotation,)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Keyed:
+    """Base of everything a scenario can spell out. Values are normalised on construction.
+
+    A subclass that checks keys against each other calls this `__post_init__` first, then raises
+    `SettingError`.
+    """
+
+    def __post_init__(self) -> None:
+        for declared in keys_of(type(self)):
+            value = getattr(self, declared.name)
+            if value is not declared.default:
+                object.__setattr__(self, declared.name, normalise(declared, value))
+
+
+def normalise(declared: Key, value: Any) -> Any:
+    """Return `value` as the key's type, or raise `SettingError`."""
+    return _convert(declared.name, declared.annotation, declared.rule, value)
+
+
+def _convert(name: str, annotation: Any, rule: Rule, value: Any) -> Any:
+    options = alternatives(annotation)
+    for option in options:
+        converted = _attempt(name, option, rule, value)
+        if converted is not MISSING:
+            return converted
+    wanted = " or ".join(_describe(option) for option in options if option is not type(None))
+    raise SettingError(name, f"must be {wanted}, got {_shorten(value)}")
+
+
+def _attempt(name: str, option: Any, rule: Rule, value: Any) -> Any:
+    origin, arguments = typing.get_origin(option), typing.get_args(option)
+    if origin is Annotated:
+        return _array(name, arguments[1], rule, value)
+    if origin is Literal:
+        word = value.lower() if isinstance(value, str) else None
+        return word if word in arguments else MISSING
+    if origin is tuple:
+        if not isinstance(value, (list, tuple, np.ndarray)):
+            return MISSING
+        return tuple(
+            _convert(f"{name}[{index}]", arguments[0], rule, item)
+            for index, item in enumerate(value)
+        )
+    if option in (float, int):
+        return _number(name, option, rule, value)
+    return value if isinstance(value, origin or option) else MISSING
+
+
+def _number(name: str, kind: type, rule: Rule, value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return MISSING
+    try:
+        number = float(value)
+    except OverflowError:
+        raise SettingError(name, "is too large to be a number") from None
+    _check_range(name, rule, number, number)
+    return kind(number) if kind is float or number.is_integer() else MISSING
+
+
+def _array(name: str, axes: int, rule: Rule, value: Any) -> Any:
+    try:
+        raw = np.asarray(value)
+    except ValueError:
+        return MISSING
+    if raw.dtype.kind not in "iuf" or raw.ndim > axes or raw.size == 0:
+        return MISSING
+    array = np.array(raw, dtype=np.float64, ndmin=axes, order="C")
+    if rule.length is not None and array.shape[-1] != rule.length:
+        raise SettingError(name, f"must have {rule.length} entries, got {array.shape[-1]}")
+    _check_range(name, rule, float(array.min()), float(array.max()))
+    array.flags.writeable = False
+    return array
+
+
+def _check_range(name: str, rule: Rule, least: float, most: float) -> None:
+    for extreme in (least, most):
+        if math.isnan(extreme) or (math.isinf(extreme) and not rule.infinite):
+            raise SettingError(name, f"must be finite, got {extreme}")
+    if rule.above is not None and least <= rule.above:
+        bound = "positive" if rule.above == 0 else f"above {rule.above:g}"
+        raise SettingError(name, f"must be {bound}, got {least:g}")
+    if rule.at_least is not None and least < rule.at_least:
+        raise SettingError(name, f"must be at least {rule.at_least:g}, got {least:g}")
+
+
+def _describe(option: Any) -> str:
+    origin, arguments = typing.get_origin(option), typing.get_args(option)
+    if origin is Annotated:
+        return "a list of numbers" if arguments[1] == 1 else "equally long rows of numbers"
+    if origin is Literal:
+        return " or ".join(arguments)
+    words = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+    if origin is tuple:
+        return "a list"
+    if origin is Mapping or (isinstance(option, type) and issubclass(option, Keyed)):
+        return "a mapping"
+    return words.get(option, f"a {getattr(option, '__name__', option)}")
+
+
+def _shorten(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

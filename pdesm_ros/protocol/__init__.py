@@ -1,0 +1,1 @@
+"""Frames and one robot's lockstep state machine, with no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Thin nodes, topic names and the launch plan: the only importer of rclpy."""
