@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import enum
+import json
+import math
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-from pdesm_ros.methods.outcome import Outcome
+from pdesm_ros.methods.outcome import Outcome, Status
+
+_LONGEST_JSON = 1 << 22  # characters; the hub of a star of 10,000 robots needs a quarter of it
+_Kind = TypeVar("_Kind")
 
 
 class State(str, enum.Enum):
@@ -52,3 +59,99 @@ class Report:
     dropped: int = 0  # frames thrown away as malformed, stale or absurd
     links: tuple[LinkReport, ...] = ()
     chosen: dict[str, float] = field(default_factory=dict)  # what the method picked by itself
+
+    def to_json(self) -> str:
+        """Strict JSON, in which a figure that is not finite counts as not known."""
+        fields = dataclasses.asdict(self)
+        for name in ("residual", "objective"):
+            if fields[name] is not None and not math.isfinite(fields[name]):
+                fields[name] = None
+        if not all(map(math.isfinite, self.position)):
+            fields["position"] = ()
+        fields["chosen"] = {k: v for k, v in self.chosen.items() if math.isfinite(v)}
+        return json.dumps(fields, allow_nan=False, separators=(",", ":"), default=float)
+
+    @classmethod
+    def from_json(cls, text: str) -> Report:
+        """Read a report off the network. Anything unfit raises `ValueError`.
+
+        Unknown keys are ignored, so that a monitor can read a newer robot.
+        """
+        if len(text) > _LONGEST_JSON:
+            raise ValueError(f"not a report: longer than {_LONGEST_JSON} characters")
+        try:
+            return _report(_typed(json.loads(text), dict))
+        except KeyError as error:
+            raise ValueError(f"not a report: {error} is missing") from None
+        except (ValueError, OverflowError, RecursionError) as error:
+            raise ValueError(f"not a report: {error}") from None
+
+
+def _report(fields: dict[str, Any]) -> Report:
+    state = State(fields["state"])
+    outcome = None if fields["outcome"] is None else _outcome(_typed(fields["outcome"], dict))
+    if (state is State.DONE) != (outcome is not None):
+        raise ValueError("an outcome goes with the state done, and with no other")
+    return Report(
+        robot=_typed(fields["robot"], str),
+        state=state,
+        message=_typed(fields["message"], str),
+        outcome=outcome,
+        method=_typed(fields["method"], str),
+        epoch=_count(fields["epoch"]),
+        iteration=_count(fields["iteration"]),
+        exchanges=_count(fields["exchanges"]),
+        rate=_number(fields["rate"]),
+        residual=_optional_number(fields["residual"]),
+        objective=_optional_number(fields["objective"]),
+        position=tuple(map(_number, _typed(fields["position"], list))),
+        missing=_names(fields["missing"]),
+        dropped=_count(fields["dropped"]),
+        links=tuple(_link(_typed(link, dict)) for link in _typed(fields["links"], list)),
+        chosen={name: _number(value) for name, value in _typed(fields["chosen"], dict).items()},
+    )
+
+
+def _outcome(fields: dict[str, Any]) -> Outcome:
+    message = _typed(fields["message"], str)
+    return Outcome(Status(fields["status"]), message, _names(fields["robots"]))
+
+
+def _link(fields: dict[str, Any]) -> LinkReport:
+    return LinkReport(
+        name=_typed(fields["name"], str),
+        age=_optional_number(fields["age"]),
+        round_trip=_optional_number(fields["round_trip"]),
+        resends=_count(fields["resends"]),
+        silent=_typed(fields["silent"], bool),
+    )
+
+
+def _typed(value: object, kind: type[_Kind]) -> _Kind:
+    if type(value) is not kind:
+        raise ValueError(f"expected {kind.__name__}, got {type(value).__name__}")
+    if isinstance(value, str):
+        value.encode()  # JSON can spell a lone surrogate, which no terminal can print
+    return value
+
+
+def _count(value: object) -> int:
+    count = _typed(value, int)
+    if not 0 <= count < 2**63:
+        raise ValueError("a count is out of range")
+    return count
+
+
+def _number(value: object) -> float:
+    number = float(value) if type(value) is int else _typed(value, float)
+    if not math.isfinite(number):
+        raise ValueError(f"expected a finite number, got {number}")
+    return number
+
+
+def _optional_number(value: object) -> float | None:
+    return None if value is None else _number(value)
+
+
+def _names(value: object) -> tuple[str, ...]:
+    return tuple(_typed(name, str) for name in _typed(value, list))

@@ -1,0 +1,43 @@
+"""What a `Peer` asks of its caller, or tells it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pdesm_ros.methods.outcome import Outcome
+from pdesm_ros.problem.keys import Array
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Send:
+    """Publish this frame once, on the robot's own state topic."""
+
+    frame: Array
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Updated:
+    """The estimate changed. k = 1 is the start, and k counts on across epochs."""
+
+    k: int
+    x: Array
+    v: Array
+
+
+@dataclass(frozen=True, slots=True)
+class Finished:
+    """The run ended. The robot stays available, and a later change may start it again."""
+
+    outcome: Outcome
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A line for the log."""
+
+    level: Literal["info", "warning", "error"]
+    text: str
+
+
+Event = Send | Updated | Finished | Notice
