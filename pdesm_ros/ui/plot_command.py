@@ -1,0 +1,77 @@
+"""`pdesm plot`: figures from traces."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+PANELS = ("paths", "primal", "dual", "residual", "error")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "traces", nargs="*", type=Path, metavar="TRACE", help="a --trace file; several are compared"
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="FILE", help="a .png, .svg, .pdf or .gif file"
+    )
+    parser.add_argument(
+        "--show",
+        nargs="+",
+        choices=PANELS,
+        metavar="PANEL",
+        help=f"any of {', '.join(PANELS)} (default: those that suit the trace)",
+    )
+    parser.add_argument(
+        "--coordinates",
+        nargs="+",
+        type=int,
+        metavar="I",
+        help="which of x_1…x_n the profiles show (default: 1 and 2)",
+    )
+    parser.add_argument(
+        "--optimum",
+        nargs="+",
+        type=float,
+        metavar="X",
+        help="the known optimum x*, for the error e(k) (default: the mean final estimate)",
+    )
+    parser.add_argument(
+        "--label", action="append", help="a trace's name in the figure; give one for each"
+    )
+    parser.add_argument("--title", help="the figure's title (default: the scenario's name)")
+    parser.add_argument(
+        "--paper",
+        action="store_true",
+        help="run the paper's example and draw its Figures 2 to 4, as FILE's name plus 2, 3 and 4",
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    # Every `pdesm` command imports this module, and matplotlib takes half a second to load.
+    from pdesm_ros.offline.trace_reader import TraceError, read_trace
+    from pdesm_ros.ui.plots.figure import plot_traces
+    from pdesm_ros.ui.plots.options import PlotError, PlotOptions
+    from pdesm_ros.ui.plots.paper import plot_paper
+
+    try:
+        if arguments.paper == bool(arguments.traces):
+            raise PlotError("give either TRACE files, as written by --trace, or --paper")
+        if arguments.paper:
+            written = plot_paper(arguments.out)
+        else:
+            options = PlotOptions(
+                panels=arguments.show or (),
+                coordinates=arguments.coordinates or (),
+                optimum=arguments.optimum or (),
+                labels=arguments.label or (),
+                title=arguments.title,
+            )
+            plot_traces([read_trace(path) for path in arguments.traces], arguments.out, options)
+            written = [arguments.out]
+    except (PlotError, TraceError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    print(*written, sep="\n")
+    return 0
