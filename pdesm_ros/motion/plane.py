@@ -1,0 +1,76 @@
+"""Geometry on the floor. A point or a velocity is a complex number, x + iy."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pdesm_ros.problem.keys import Array
+
+
+class Pose(NamedTuple):
+    """A position (m) and a heading (rad); also the rigid motion that takes the origin there."""
+
+    position: complex
+    heading: float
+
+    @classmethod
+    def of(cls, values: Sequence[float] | Array) -> Pose:
+        return cls(point(values), float(values[2]))
+
+    def values(self) -> tuple[float, float, float]:
+        return self.position.real, self.position.imag, self.heading
+
+    def then(self, step: Pose) -> Pose:
+        """`step`, given in this pose's frame, in the frame that this pose is given in."""
+        position = self.position + step.position * cmath.rect(1, self.heading)
+        return Pose(position, wrap(self.heading + step.heading))
+
+    def inverse(self) -> Pose:
+        return Pose(-self.position * cmath.rect(1, -self.heading), -self.heading)
+
+
+class Command(NamedTuple):
+    """A velocity in the base's own frame."""
+
+    velocity: complex = 0j  # m/s: forward + i·left
+    turn: float = 0.0  # rad/s
+
+
+STOP = Command()
+
+
+class Disc(NamedTuple):
+    center: complex
+    radius: float
+
+
+def point(values: Sequence[float] | Array) -> complex:
+    return complex(values[0], values[1])
+
+
+def describe(place: complex) -> str:
+    return f"({place.real:.2f}, {place.imag:.2f})"
+
+
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+def wrap(angle: float) -> float:
+    """The same angle, within ±π."""
+    return math.remainder(angle, math.tau)
+
+
+def shorten(vector: complex, length: float) -> complex:
+    """`vector`, cut to `length` if it is longer."""
+    size = abs(vector)
+    return vector if size <= length else vector * (length / size)
+
+
+def distance_to_segment(place: complex, start: complex, end: complex) -> float:
+    along = end - start
+    share = ((place - start) / along).real if along else 0.0
+    return abs(place - start - along * min(max(share, 0.0), 1.0))
