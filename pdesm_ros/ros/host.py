@@ -1,0 +1,112 @@
+"""`pdesm_node`: a process that spins nodes of one kind, and closes them however it ends."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import dataclasses
+import importlib
+import os
+import select
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NoReturn
+
+from pdesm_ros.ros import topics
+from pdesm_ros.ros.channel import Channel
+from pdesm_ros.ros.interruption import Interruption
+from pdesm_ros.ros.lease import try_lease
+
+if TYPE_CHECKING:
+    from pdesm_ros.ros.swarm_node import SwarmNode
+
+ROBOT_KINDS = ("solver", "driver", "watchdog")
+SWARM_KINDS = ("simulator", "monitor")
+GRACE = 10.0  # s to close in, after which a callback is taken to be stuck
+
+
+def main() -> NoReturn:
+    kind, robots, namespace = _parse(sys.argv[1:])
+    with Interruption() as interruption:
+        code = _serve(kind, robots, namespace, interruption)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        # All is closed. A normal exit would give a second Ctrl-C a moment to raise in.
+        os._exit(code)
+
+
+def _parse(argv: Sequence[str]) -> tuple[str, tuple[str, ...], str]:
+    parser = argparse.ArgumentParser(
+        prog="pdesm_node", usage="%(prog)s KIND [ROBOT ...] --ros-args -p scenario:=FILE"
+    )
+    parser.add_argument("kind", choices=ROBOT_KINDS + SWARM_KINDS)
+    parser.add_argument("robots", nargs="*", help="one node is started for each")
+    own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
+    arguments = parser.parse_args(own)
+    if bool(arguments.robots) != (arguments.kind in ROBOT_KINDS):
+        parser.error(f"name robots for {', '.join(ROBOT_KINDS)}, and for no other kind")
+    namespace = next((word.removeprefix("__ns:=") for word in argv if word[:6] == "__ns:="), "")
+    return arguments.kind, tuple(arguments.robots), topics.resolve(namespace)
+
+
+def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Interruption) -> int:
+    # Imported here, so that the signal handlers are in place during these slow lines.
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+    from rclpy.task import Future
+
+    from pdesm_ros.problem.keys import SettingError
+    from pdesm_ros.ros.executor import create_executor
+    from pdesm_ros.ros.swarm_node import Seat
+    from pdesm_ros.scenario.errors import ScenarioError
+
+    module = importlib.import_module(f"pdesm_ros.ros.{kind}_node")
+    node_class: Callable[[Seat], SwarmNode] = getattr(module, f"{kind.title()}Node")
+    seat = Seat(namespace=namespace, hosted=robots, channel=Channel.inherited())
+    try:
+        with contextlib.ExitStack() as cleanup:
+            # rclpy's own handlers would shut the context down before a driver has sent its zero.
+            rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
+            cleanup.callback(rclpy.shutdown)
+            if kind == "solver" and (lease := try_lease(namespace)):
+                cleanup.enter_context(lease)  # a later `pdesm run` then keeps out of the way
+            stop = Future()
+            _call_on_stop(interruption, seat.channel, lambda: stop.set_result(None))
+            nodes = []
+            for robot in robots or ("",):
+                if not stop.done():
+                    nodes.append(node_class(dataclasses.replace(seat, robot=robot)))
+                    cleanup.callback(nodes[-1].close)
+            executor = create_executor()
+            for node in nodes:
+                executor.add_node(node)
+            executor.spin_until_future_complete(stop)
+    except (ScenarioError, SettingError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    except Exception:
+        traceback.print_exc()
+        return 1
+    return 0
+
+
+def _call_on_stop(
+    interruption: Interruption, channel: Channel | None, stop: Callable[[], None]
+) -> None:
+    """Python runs signal handlers only between callbacks, so a thread does the waiting."""
+
+    def wait() -> None:
+        lifeline = [] if channel is None else [channel.connection]
+        select.select([interruption, *lifeline], [], [])
+        stop()
+        time.sleep(GRACE)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+NAME = "pdesm_ros"
+MANIFEST = ElementTree.parse("package.xml").getroot()
+MESSAGES = "std-msgs std-srvs geometry-msgs nav-msgs diagnostic-msgs visualization-msgs".split()
+
+
+def ros_wheels(distribution):
+    packages = ["rclpy[fastrtps]", *MESSAGES]
+    return [f"ros-{distribution}-{package}" for package in packages]
+
+
+def shared_files(folder):
+    """Everything under `folder`, installed to the same place under share/."""
+    return [
+        (f"share/{NAME}/{path.parent}", [str(path)])
+        for path in sorted(Path(folder).rglob("*"))
+        if path.is_file() and "__pycache__" not in path.parts
+    ]
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    license=MANIFEST.findtext("license"),
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml", "plugin.xml"]),
+        *shared_files("launch"),
+        *shared_files("config"),
+    ],
+    python_requires=">=3.10",
+    install_requires=[
+        "jsonschema>=3.2",
+        "matplotlib>=3.5",
+        "networkx>=2.4",
+        "numpy>=1.21",
+        "rich>=11.2",
+        "ruamel.yaml>=0.17.16",
+        "scipy>=1.8",
+    ],
+    extras_require={
+        "ros": ros_wheels("jazzy"),
+        "ros-kilted": ros_wheels("kilted"),
+        "gui": ["pyqtgraph>=0.12", "qtpy>=2", "PySide6-Essentials"],
+        "mujoco": ["mujoco>=3"],
+        "test": ["hypothesis", "psutil", "pytest"],
+        "dev": ["cvxpy", "mypy", "pytest-xdist", "ruff"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"pdesm = {NAME}.ui.cli:main",
+            f"pdesm_node = {NAME}.ros.host:main",
+        ]
+    },
+)
