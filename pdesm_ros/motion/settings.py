@@ -29,6 +29,10 @@ PRESETS = {
 }
 
 
+def _is_topic(name: str) -> bool:
+    return name.isascii() and all(word.isidentifier() for word in name.removeprefix("/").split("/"))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Base(Keyed):
     """The wheeled base that a robot drives."""
@@ -161,7 +165,3 @@ class TargetSettings(Keyed):
     )
     speed: float = key("Its speed along the waypoints, m/s.", 0.1, above=0)
     threshold: float = key("How far it moves before the swarm solves again, m.", 0.05, above=0)
-
-
-def _is_topic(name: str) -> bool:
-    return name.isascii() and all(word.isidentifier() for word in name.removeprefix("/").split("/"))
