@@ -1,0 +1,17 @@
+"""How large a scenario may be. Each limit is checked before the memory behind it is taken."""
+
+VERSION = 1  # of the file format
+
+FILE_BYTES = 64 * 2**20  # a scenario or a data table
+NESTING = 32
+VALUES = 5_000_000  # in a scenario once aliases, defaults and counts are expanded, or in a table
+ROBOTS = 100_000
+EDGES = 2_000_000
+DIMENSION = 100_000
+ESTIMATES = 50_000_000  # robots × dimension
+NAME_LENGTH = 100  # leaves room for a namespace and a topic within DDS's 255 characters
+FAULTS = 1_000  # reading stops after this many
+
+# A cost sent to a running robot is parsed between its exchanges.
+COST_CHARACTERS = 2**20
+COST_VALUES = 100_000
