@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from pdesm_ros.methods.outcome import Status
 from pdesm_ros.problem.keys import Keyed, key
 
 
@@ -35,6 +36,9 @@ class MethodSettings(Keyed):
     )
     c: float | None = key("The floor of npdesm's normaliser. Left out: chosen.", None, above=0)
     depth: int | None = key("D, at least diameter + 1. Left out: diameter + 1.", None, at_least=1)
+    pipelined: bool = key(
+        "Let npdesm use a delayed δ, so that an iteration takes one exchange. Not proved.", False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,3 +47,9 @@ class StopSettings(Keyed):
 
     tolerance: float = key("The relative error to reach; 0 never stops early.", 1e-3, at_least=0)
     max_iterations: int = key("The most updates to make.", 50_000, at_least=1)
+
+    def succeeded(self, status: Status) -> bool:
+        """Whether a run that ended so did what was asked: converge, or with tolerance 0, finish."""
+        return status == Status.CONVERGED or (
+            status == Status.MAX_ITERATIONS and not self.tolerance
+        )

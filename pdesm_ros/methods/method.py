@@ -1,0 +1,206 @@
+"""What all methods share: exchanges in, iterates out, and a census after each window."""
+
+from __future__ import annotations
+
+import abc
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdesm_ros.methods.links import Entries, Links, Script
+from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.methods.probes import Scales, measure_scales
+from pdesm_ros.methods.progress import Progress, Survey, squares
+from pdesm_ros.methods.settings import StopSettings
+from pdesm_ros.methods.stopping import Judge
+from pdesm_ros.problem.keys import Array
+from pdesm_ros.problem.local import LocalProblem
+from pdesm_ros.problem.stack import Stack
+
+BLOW_UP = 1e40  # a state this large has diverged, and its square is still far from overflow
+WINDOWS_IN_A_RUN = 32  # a window is at least this fraction of the iterations so far
+
+
+@dataclass(frozen=True, kw_only=True)
+class Warm:
+    """What a robot carries from one epoch into the next."""
+
+    x: Array
+    v: Array
+    step: float  # the tuned step that the epoch ended on; 0 if there is none worth keeping
+
+
+class Method(abc.ABC):
+    """The rows of a swarm held in one process: a single robot on a node, or all of them offline.
+
+    Send `message()` to the neighbours and give their messages to `advance`, until `outcome` is
+    set. The same exchange sets it on every robot, to the same status. Arrays are never changed
+    in place, so callers may keep them. Offline, messages are empty and `advance` may account for
+    several exchanges at once.
+    """
+
+    def __init__(
+        self,
+        *,
+        stop: StopSettings,
+        links: Links,
+        names: Sequence[str],
+        problems: Sequence[LocalProblem],
+        warm: Warm | None,
+    ) -> None:
+        origin = np.array([problem.x0 for problem in problems], dtype=np.float64)
+        self.x: Array = origin if warm is None else warm.x
+        self.iteration = 0
+        self.phase = 1  # 0 when the next exchange opens an iteration
+        self.outcome: Outcome | None = None
+        self.max_width = 4 * origin.shape[1] + 16  # x and v, a census's two vectors, its numbers
+        self._links = links
+        self._stack = Stack(problems)
+        self._stop = stop
+        self._origin = origin
+        self._warm_step = 0.0 if warm is None else warm.step
+        self._survey = Survey(origin, self.x)
+        self._judge = Judge(stop=stop, links=links, names=names, stack=self._stack)
+        self._progress: Progress | None = None
+        self._previous_x = self.x
+        self._gaps = np.zeros_like(origin)  # Σ_j a_ij (x_i − x_j) at the last update
+        self._blown = np.zeros(len(origin))
+        self._played = 0
+        self._script = self._run()
+        self._message = next(self._script)
+
+    def message(self) -> Array:
+        """What to tell the neighbours in the current exchange, as (rows, width)."""
+        return self._message
+
+    def advance(self, heard: Array) -> None:
+        """Take the neighbours' messages, as (degree, width) in the graph's order."""
+        if self.outcome is not None:
+            raise RuntimeError("the method has ended: create another from warm()")
+        self._played += 1
+        self.phase += 1
+        try:
+            self._message = self._script.send(heard)
+        except StopIteration as end:
+            self.outcome = end.value
+        else:
+            if self.phase == 0 and self.iteration >= self._stop.max_iterations:
+                self.outcome = self._judge.out_of_iterations(self._progress)
+
+    @property
+    def exchanges(self) -> int:
+        return self._played + self._links.skipped
+
+    @property
+    @abc.abstractmethod
+    def v(self) -> Array:
+        """The dual variables, as (rows, n)."""
+
+    @property
+    @abc.abstractmethod
+    def chosen(self) -> dict[str, float]:
+        """The settings that the method has picked by itself, as they stand."""
+
+    @property
+    def residual(self) -> Array:
+        """Each robot's last move and its gap to its neighbours, over the distance travelled.
+
+        It is for people to watch. The stopping rule trusts nothing so local.
+        """
+        if self.iteration == 0:
+            return np.ones(len(self.x))
+        moved = squares(self.x - self._previous_x) + squares(self._gaps / self._links.degree)
+        reach = 0.0 if self._progress is None else self._progress.reach
+        scale = np.maximum(squares(self.x - self._origin), moved) if reach == 0 else reach**2
+        relative: Array = np.sqrt(moved / np.maximum(scale, np.finfo(np.float64).tiny))
+        return relative
+
+    def objective(self) -> Array:
+        """Each robot's own cost at its estimate."""
+        return self._stack.value(self.x)
+
+    def warm(self) -> Warm:
+        """The state to start the next epoch from, without what a failure has spoilt."""
+        status = None if self.outcome is None else self.outcome.status
+        if status is Status.DIVERGED or self._blown.any():
+            return Warm(x=self._origin, v=np.zeros_like(self.x), step=0.0)
+        if status is Status.INFEASIBLE:
+            return Warm(x=self.x, v=np.zeros_like(self.x), step=0.0)
+        return Warm(x=self.x, v=self.v, step=self._tuned_step() or self._warm_step)
+
+    def _run(self) -> Script[Outcome]:
+        shortest = max(self._links.census_delay, (yield from self._set_up()))
+        closes = shortest
+        while True:
+            while self.iteration < closes:
+                yield from self._iterate()
+            closes += max(shortest, closes // WINDOWS_IN_A_RUN)
+            self._open_census()
+            for _ in range(self._links.census_delay):
+                yield from self._iterate()
+            census = self._links.census()
+            self._progress = progress = self._survey.read(census)
+            outcome = yield from self._judge.verdict(progress, census)
+            if outcome is not None:
+                return outcome
+            self._retune(progress, census)
+
+    def _open_census(self) -> None:
+        last_move = self.x - self._previous_x
+        path = self._survey.close(self.iteration, self.x, last_move, self._gradient())
+        sums, maxima = self._judge.evidence(self.x, self._force(), self._blown, self._progress)
+        own_sums, own_maxima = self._measure()
+        self._links.open_census({**path, **sums, **own_sums}, {**maxima, **own_maxima})
+
+    def _measure_scales(self, extra: Entries) -> Script[tuple[Scales, Entries]]:
+        scales, census = yield from measure_scales(
+            self._links, self._stack, self.x, self._warm_step, extra
+        )
+        self._survey.centre = scales.centre
+        self._judge.scales = scales
+        return scales, census
+
+    def _move(self, x: Array, gaps: Array, step: float) -> None:
+        """Record one update."""
+        self._survey.add(self.x, step)
+        self._previous_x, self.x, self._gaps = self.x, x, gaps
+        self.iteration += 1
+
+    def _bounded(self, new: Array, old: Array) -> Array:
+        """`new`, but a row that has blown up holds still until the next census tells the rest."""
+        flat = new.ravel()
+        if math.sqrt(flat.dot(flat)) < BLOW_UP / 2:
+            return new
+        sound = (np.abs(new) < BLOW_UP).all(axis=1)
+        self._blown[~sound] = 1.0
+        return np.where(sound[:, None], new, old)
+
+    @abc.abstractmethod
+    def _set_up(self) -> Script[int]:
+        """Agree on whatever the first iteration needs. Return the shortest useful window."""
+
+    @abc.abstractmethod
+    def _iterate(self) -> Script[None]:
+        """Set `phase` to 0, and make one update."""
+
+    @abc.abstractmethod
+    def _gradient(self) -> Array:
+        """Each robot's latest subgradient, or something of its size."""
+
+    @abc.abstractmethod
+    def _force(self) -> Array:
+        """The duals' pull on each robot, in the units of a gradient. It sums to zero."""
+
+    @abc.abstractmethod
+    def _measure(self) -> tuple[Entries, Entries]:
+        """The sums and maxima that `_retune` wants from the census."""
+
+    @abc.abstractmethod
+    def _retune(self, progress: Progress, census: Entries) -> None:
+        """Revise the chosen settings."""
+
+    @abc.abstractmethod
+    def _tuned_step(self) -> float:
+        """The step that tuning has arrived at, or 0."""

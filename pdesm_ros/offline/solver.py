@@ -1,0 +1,94 @@
+"""Run the whole swarm in this process, through the very iterates that nodes would take."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Literal
+
+from pdesm_ros.methods.create import create_method
+from pdesm_ros.methods.method import Method
+from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.offline.history import Recorder
+from pdesm_ros.offline.result import Result, RobotResult
+from pdesm_ros.problem.keys import Array
+from pdesm_ros.problem.stack import OracleError
+from pdesm_ros.scenario.model import Scenario
+
+Observer = Callable[[int, Array, Array, Array], object]
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    history: Literal["sampled", "full", "none"] = "sampled",
+    on_iterate: Observer | None = None,
+) -> Result:
+    """Solve a scenario with no ROS. However the run ends, the result's status tells it.
+
+    A `sampled` history holds every iterate of a short run, and evenly spaced ones of a long run.
+    `on_iterate(k, x, v, residual)` sees every iterate, one row to a robot; k = 1 is the start.
+    """
+    if history not in ("sampled", "full", "none"):
+        raise ValueError(f"history must be 'sampled', 'full' or 'none', got {history!r}")
+    names = scenario.graph.names
+    absent = [name for name in names if name not in scenario.problems]
+    if absent:
+        raise ValueError(
+            f"the scenario lacks the cost of {absent[0]}, as a split file does: solve the whole one"
+        )
+    method = create_method(
+        settings=scenario.method,
+        stop=scenario.stop,
+        graph=scenario.graph,
+        problems=[scenario.start_problem(name) for name in names],
+    )
+    recorder = None if history == "none" else Recorder(method, thin=history == "sampled")
+    outcome, seconds = _run(method, recorder, on_iterate)
+    try:
+        objective = float(method.objective().sum())
+    except OracleError as error:
+        objective = None
+        if outcome.status in (Status.CONVERGED, Status.MAX_ITERATIONS):
+            outcome = _failure(error)
+    return Result(
+        status=outcome.status,
+        message=outcome.message,
+        involved=outcome.robots,
+        iterations=method.iteration,
+        exchanges=method.exchanges,
+        seconds=seconds,
+        robots=dict(zip(names, map(RobotResult, method.x, method.v), strict=True)),
+        objective=objective,
+        chosen=method.chosen,
+        history=None if recorder is None else recorder.history(),
+    )
+
+
+def _run(
+    method: Method, recorder: Recorder | None, on_iterate: Observer | None
+) -> tuple[Outcome, float]:
+    first = last = 0.0
+    seen = -1
+    try:
+        while True:
+            if method.iteration > seen:
+                seen, last = method.iteration, time.perf_counter()
+                first = last if seen <= 1 else first
+                if recorder is not None and seen:
+                    recorder.record()
+                if on_iterate is not None:
+                    on_iterate(seen + 1, method.x, method.v, method.residual)
+            if method.outcome is not None:
+                return method.outcome, last - first
+            # A lone robot hears nobody, and a whole swarm has no need to listen.
+            method.advance(method.message()[:0])
+    except OracleError as error:
+        return _failure(error), last - first
+    except KeyboardInterrupt:
+        message = "Interrupted before the swarm had converged. Run it again and let it finish."
+        return Outcome(Status.STOPPED, message), last - first
+
+
+def _failure(error: OracleError) -> Outcome:
+    return Outcome(Status.FAILED, str(error), (error.robot,))
