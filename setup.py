@@ -5,11 +5,11 @@ from setuptools import find_packages, setup
 
 NAME = "pdesm_ros"
 MANIFEST = ElementTree.parse("package.xml").getroot()
-MESSAGES = "std-msgs std-srvs geometry-msgs nav-msgs diagnostic-msgs visualization-msgs".split()
+MESSAGES = ["std", "geometry", "nav", "diagnostic", "visualization"]
 
 
 def ros_wheels(distribution):
-    packages = ["rclpy[fastrtps]", *MESSAGES]
+    packages = ["rclpy[fastrtps]", "std-srvs", *(f"{name}-msgs" for name in MESSAGES)]
     return [f"ros-{distribution}-{package}" for package in packages]
 
 

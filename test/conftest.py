@@ -1,11 +1,13 @@
 import importlib.util
 import os
+import sys
 import uuid
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(ROOT), str(ROOT / "test")]  # pytest 6 has no setting for this
 
 # Tests keep to this machine, and one BLAS thread is fastest on problems this small.
 os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
@@ -25,6 +27,24 @@ def cases():
     if not folder.is_dir():
         pytest.skip("the reference cases are not in ../shared/cases")
     return folder
+
+
+@pytest.fixture
+def pdesm(tmp_path):
+    """Starts `pdesm` commands, and ends what is left of them after the test."""
+    from support.command import Commands
+
+    with Commands(tmp_path) as commands:
+        yield commands
+
+
+@pytest.fixture
+def observer(namespace):
+    """A real node in the test's namespace, from which to watch and steer a swarm."""
+    from support.observer import Observer
+
+    with Observer(namespace) as node:
+        yield node
 
 
 @pytest.fixture

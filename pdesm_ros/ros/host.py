@@ -30,6 +30,8 @@ GRACE = 10.0  # s to close in, after which a callback is taken to be stuck
 
 def main() -> NoReturn:
     kind, robots, namespace = _parse(sys.argv[1:])
+    # A BLAS pool in every node costs memory and start-up time, and the arrays are small.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with Interruption() as interruption:
         code = _serve(kind, robots, namespace, interruption)
         sys.stdout.flush()

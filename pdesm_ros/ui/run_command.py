@@ -1,0 +1,60 @@
+"""`pdesm run`: a whole swarm of ROS 2 nodes on this machine."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import os
+import sys
+
+from pdesm_ros.ros.environment import (
+    claim_place,
+    discovery_is_chosen,
+    node_environment,
+    require_ros,
+)
+from pdesm_ros.ros.plan import SIMULATORS, plan_swarm, simulator_for
+from pdesm_ros.ui import arguments as shared
+from pdesm_ros.ui import supervision
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    supervision.add_arguments(parser, log_level="warn")
+    parser.add_argument(
+        "--sim", choices=SIMULATORS, help="what moves the robots (default: kinematic, given poses)"
+    )
+    parser.add_argument(
+        "--processes", type=int, metavar="N", help="how many the solvers share (default: by size)"
+    )
+    parser.add_argument(
+        "--keep-alive", action="store_true", help="stay up after the result, until Ctrl-C"
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    scenario = shared.open_scenario(arguments)
+    options = dataclasses.replace(
+        supervision.options(arguments), sim=arguments.sim, processes=arguments.processes
+    )
+    real_bases = simulator_for(scenario, options) == "none" and bool(scenario.bodies)
+    require_ros()
+    place = claim_place(options.namespace, movable=arguments.namespace is None and not real_bases)
+    with place.lease:
+        environment = node_environment(os.environ, localhost=True)
+        if place.moved:
+            environment["ROS_DOMAIN_ID"] = place.domain
+            print(
+                f"Another swarm is running, so this one uses ROS_DOMAIN_ID={place.domain} and "
+                f"the namespace {place.namespace}.",
+                file=sys.stderr,
+            )
+        if real_bases and not discovery_is_chosen(os.environ):
+            print(
+                "Discovery stays on this machine. To drive bases on other computers, set "
+                "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET (on Humble, ROS_LOCALHOST_ONLY=0).",
+                file=sys.stderr,
+            )
+        plan = plan_swarm(scenario, dataclasses.replace(options, namespace=place.namespace))
+        return supervision.supervise(
+            arguments, scenario, plan, environment, keep_alive=arguments.keep_alive
+        )

@@ -1,0 +1,38 @@
+"""How text, tables and numbers look on a terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+MOST_ROWS = 20
+
+
+def plain_console(*, stderr: bool = False) -> Console:
+    """Users' text stays text: no markup and no emoji codes are read from it."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def plain_table(*headers: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, caption_justify="left")
+    for header in headers:
+        table.add_column(header, overflow="fold")
+    return table
+
+
+def number(value: float) -> str:
+    """Five digits, but never coarser than a thousandth: map coordinates keep their millimetres."""
+    if math.isfinite(value) and 100 <= abs(value) < 1e10:
+        return f"{value:.3f}".rstrip("0").rstrip(".")
+    return f"{value:.5g}"
+
+
+def vector(values: Iterable[float], most: int | None = None) -> str:
+    words = [number(value) for value in values]
+    if most is not None and len(words) > most:
+        words[most:] = ["…"]
+    return words[0] if len(words) == 1 else f"({', '.join(words)})"

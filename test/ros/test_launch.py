@@ -1,0 +1,67 @@
+"""The launch files under the real `ros2 launch`, from a colcon build."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+from support.command import ROOT, is_gone
+
+pytestmark = pytest.mark.ros
+pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS 2 install has")
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    for tool in ("colcon", "ros2"):
+        if shutil.which(tool) is None:
+            pytest.skip(f"needs the {tool} command")
+    folder = tmp_path_factory.mktemp("workspace")
+    clutter = shutil.ignore_patterns(".*", "build", "install", "log", "out", "*.egg-info")
+    shutil.copytree(ROOT, folder / "src" / "pdesm_ros", ignore=clutter)
+    assert b"(ros.ament_python)" in subprocess.check_output(["colcon", "list"], cwd=folder)
+    subprocess.run(["colcon", "build"], cwd=folder, check=True)
+    return folder
+
+
+@pytest.fixture
+def ros2(workspace, pdesm):
+    script = 'source "$0" && exec ros2 "$@"'
+    setup = os.fspath(workspace / "install" / "local_setup.bash")
+    return lambda *words: pdesm.start("bash", "-c", script, setup, *words)
+
+
+def test_the_swarm_launches_and_topic_echo_shows_x(ros2, observer, namespace):
+    launch = ros2(
+        *("launch", "pdesm_ros", "swarm.launch.py", "scenario:=paper", f"namespace:={namespace}"),
+        *("method:=admm", "graph:=path", "rate:=2e2", "overrides:=stop={tolerance: 1e-4}"),
+    )
+    report = observer.report("r1", lambda report: report.outcome)
+    assert (report.method, [link.name for link in report.links]) == ("admm", ["r2"])
+
+    topic = (f"{namespace}/r1/pdesm/x", "std_msgs/msg/Float64MultiArray")
+    echo = ros2("topic", "echo", "--no-daemon", "--once", "--field", "data", *topic)
+    assert echo.wait() == 0
+    assert float(echo.stdout.split("[")[1].split("]")[0]) == pytest.approx(4, abs=0.01)
+
+    children = launch.children()
+    launch.press_ctrl_c()
+    assert launch.wait() == 0
+    assert "Traceback" not in launch.stdout + launch.stderr
+    assert all(map(is_gone, children))
+
+
+def test_robots_launch_one_by_one_from_split_files(ros2, observer, namespace):
+    assert ros2("run", "pdesm_ros", "pdesm", "split", "paper", "--out", ".").wait() == 0
+    for name in ("r1", "r2", "r3", "r4"):
+        words = (f"scenario:={name}.yaml", f"robot:={name}", f"namespace:={namespace}")
+        ros2("launch", "pdesm_ros", "robot.launch.py", *words)
+    report = observer.report("r2", lambda report: report.outcome)
+    assert report.position == pytest.approx([4], abs=0.04)
+
+
+def test_a_bad_scenario_stops_the_launch_before_any_node(ros2):
+    launch = ros2("launch", "pdesm_ros", "swarm.launch.py", "method:=newton")
+    assert launch.wait() != 0
+    assert "method.name" in launch.stdout + launch.stderr
+    assert "process started" not in launch.stdout
