@@ -51,6 +51,11 @@ def point(values: Sequence[float] | Array) -> complex:
     return complex(values[0], values[1])
 
 
+def is_sane(*values: complex) -> bool:
+    """Whether numbers off the network are small enough to compute with, and not NaN."""
+    return all(abs(value.real) + abs(value.imag) < 1e12 for value in values)
+
+
 def describe(place: complex) -> str:
     return f"({place.real:.2f}, {place.imag:.2f})"
 
@@ -70,7 +75,8 @@ def shorten(vector: complex, length: float) -> complex:
     return vector if size <= length else vector * (length / size)
 
 
-def distance_to_segment(place: complex, start: complex, end: complex) -> float:
+def to_segment(place: complex, start: complex, end: complex) -> complex:
+    """The shortest step from `place` to the segment."""
     along = end - start
     share = ((place - start) / along).real if along else 0.0
-    return abs(place - start - along * min(max(share, 0.0), 1.0))
+    return start + along * min(max(share, 0.0), 1.0) - place

@@ -1,0 +1,81 @@
+"""What every driver broadcasts to all others, ten times a second, on `pdesm/beacons`."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pdesm_ros.motion.plane import Pose, point
+
+_VERSION = 1.0
+_LENGTH = 18
+_LARGEST = 2.0**53  # whole numbers above this do not survive as doubles
+
+
+class Mode(enum.IntEnum):
+    """What others may expect of a robot."""
+
+    HALTED = 0  # stands, and will not make way
+    DRIVING = 1
+    PARKED = 2  # stands at its goal, and makes way when asked
+
+
+class Claim(NamedTuple):
+    """A request to clear the strip from the sender to `end`. The lowest rank has its way."""
+
+    end: complex
+    rank: int
+
+
+class Beacon(NamedTuple):
+    """One robot's place and intent."""
+
+    robot: int  # its position among the sorted names of the robots that move
+    incarnation: int  # tells a restarted driver from the one before it
+    pose: Pose  # in the shared frame
+    reading: Pose  # the same pose as the base reported it
+    coast: complex = 0j  # how much further it may roll before it can have stopped
+    mode: Mode = Mode.HALTED
+    claim: Claim | None = None
+    stops: int = 0  # emergency stops and releases so far; odd while stopped
+    placed: bool = False  # whether its frame is certain, so that it needs no reminder
+    reminder: bool = False  # an earlier incarnation's last beacon, sent back by a listener
+
+    def encode(self) -> list[float]:
+        end, rank = self.claim or (0j, -1)
+        return [
+            *(_VERSION, self.robot, self.incarnation),
+            *self.pose.values(),
+            *self.reading.values(),
+            *(self.mode, end.real, end.imag, rank, self.stops, self.placed, self.reminder),
+            *(self.coast.real, self.coast.imag),
+        ]
+
+    @classmethod
+    def decode(cls, data: Sequence[float]) -> Beacon:
+        """Raises ValueError on anything unfit, since the data come off the network."""
+        if len(data) != _LENGTH or data[0] != _VERSION:
+            raise ValueError("not a beacon of this version")
+        if not math.hypot(*data) < _LARGEST or data[1] < 0 or data[13] < 0:
+            raise ValueError("a beacon holds a number that is out of range")
+        return cls(
+            robot=int(data[1]),
+            incarnation=int(data[2]),
+            pose=Pose.of(data[3:6]),
+            reading=Pose.of(data[6:9]),
+            coast=point(data[16:18]),
+            mode=Mode(int(data[9])),
+            claim=Claim(point(data[10:12]), int(data[12])) if data[12] >= 0 else None,
+            stops=int(data[13]),
+            placed=bool(data[14]),
+            reminder=bool(data[15]),
+        )
+
+
+def reminder_for(new: Beacon, last: Beacon | None) -> Beacon | None:
+    """What to tell a restarted driver that does not know yet where its robot has been driven."""
+    if last is None or new.placed or new.incarnation == last.incarnation:
+        return None
+    return last._replace(reminder=True)

@@ -1,0 +1,92 @@
+"""Turn a wanted direction into a command that is safe and within a base's limits."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterable
+
+from pdesm_ros.motion.barrier import Bound, nearest_safe, safe_forward_speed, stopping_speed
+from pdesm_ros.motion.crowd import Other
+from pdesm_ros.motion.floor import Floor
+from pdesm_ros.motion.plane import STOP, Command, Pose, shorten, to_segment, wrap
+from pdesm_ros.motion.settings import Base
+
+PERIOD = 0.1  # s between commands
+_GENTLE = 1.5  # goals and headings are approached as if the delay were this much longer
+_WITHIN = 1 - 1e-9  # keeps rounding from carrying a command past its limit
+
+
+class Controller:
+    """Drives one base. A differential one turns on the spot where it must, and never reverses."""
+
+    def __init__(self, base: Base, floor: Floor) -> None:
+        self._base = base
+        self._floor = floor
+        self._limits = base.limits
+        self._top = self._limits.max_speed * _WITHIN
+        self._delay = base.latency + PERIOD
+        self._change = base.acceleration * PERIOD
+        self._velocity = 0j  # what the base may still be doing, in the shared frame
+        braking = self._top * self._delay + self._top**2 / (2 * base.acceleration)
+        self.reach = 2 * braking + floor.margin  # a wider gap to a robot restricts nothing
+
+    @property
+    def coast(self) -> complex:
+        """How far the base may roll from its last pose, by the time that others hear of it."""
+        braking = abs(self._velocity) / (2 * self._base.acceleration)
+        return self._velocity * (self._delay + PERIOD + braking)
+
+    def command(self, pose: Pose, journey: complex, near: Iterable[Other]) -> Command:
+        """Head along `journey`, slowing so as to stop at its end."""
+        command, facing = STOP, cmath.rect(1, pose.heading)
+        if journey:
+            speed = stopping_speed(abs(journey), self._base.acceleration, _GENTLE * self._delay)
+            wanted = journey * (min(speed, self._top) / abs(journey))
+            bounds = self._bounds(pose.position, near)
+            if self._base.holonomic:
+                command = Command(self._slide(wanted, bounds) / facing)
+            else:
+                command = self._steer(pose.heading, wanted, bounds)
+        # A base may speed up at once, but is only sure to slow down at its stated rate.
+        rolling = self._velocity if self._base.holonomic else abs(self._velocity) * facing
+        self._velocity = command.velocity * facing
+        if abs(self._velocity) < abs(rolling):
+            self._velocity = rolling + shorten(self._velocity - rolling, self._change)
+        return command
+
+    def _slide(self, wanted: complex, bounds: list[Bound]) -> complex:
+        """Braking comes first: a swerve gets only the acceleration that braking leaves over."""
+        braked = nearest_safe(self._velocity, bounds)
+        spare = max(self._change - abs(braked - self._velocity), 0.0)
+        return shorten(braked + shorten(nearest_safe(wanted, bounds) - braked, spare), self._top)
+
+    def _bounds(self, position: complex, near: Iterable[Other]) -> list[Bound]:
+        radius = self._limits.radius + self._floor.margin
+        rooms = list(self._floor.gaps(position, radius))
+        for other in near:
+            towards = to_segment(position, other.position, other.position + other.coast)
+            distance = abs(towards)
+            rooms.append((towards / (distance or 1.0), (distance - radius - other.radius) / 2))
+        return [
+            (normal, stopping_speed(room, self._base.acceleration, self._delay))
+            for normal, room in rooms
+            if 2 * room < self.reach
+        ]
+
+    def _steer(self, heading: float, wanted: complex, bounds: list[Bound]) -> Command:
+        base = self._base
+        error = wrap(cmath.phase(wanted) - heading)
+        rate = stopping_speed(abs(error), base.turn_acceleration, _GENTLE * self._delay)
+        rate = min(rate, self._limits.max_turn_rate)
+        # A turn swings the speed that the base still has towards new things, so it may have to
+        # wait until the base has slowed.
+        rolling = self._delay + abs(self._velocity) / (2 * base.acceleration)
+        for share in (1.0, 0.5, 0.0):
+            sweep = math.copysign(min(share * rate * rolling, abs(error)), error)
+            allowed = safe_forward_speed(heading, sweep, bounds)
+            if allowed >= abs(self._velocity) - self._change:
+                break
+        aligned = max(2 * math.cos(error) - 1, 0.0)  # falls to 0 at 60° off
+        speed = min(abs(wanted) * aligned, allowed)
+        return Command(complex(speed), math.copysign(share * rate, error))

@@ -1,0 +1,79 @@
+"""What one robot knows of where all the others are."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pdesm_ros.motion.beacon import Beacon, Claim, Mode
+from pdesm_ros.motion.plane import point
+from pdesm_ros.motion.settings import Body
+
+_FRESH = 0.25  # s: a beacon of this age is merely the latest one
+_SILENCE = 0.7  # s without a beacon, by which a robot is braked by itself or by its watchdog
+
+
+@dataclass(slots=True)
+class Other:
+    """Another robot. Until it is heard it stands at its `pose`; when silent, where it last was."""
+
+    name: str
+    index: int
+    size: float  # its radius, m
+    max_speed: float
+    position: complex
+    radius: float  # of the disc that it is sure to be in
+    coast: complex = 0j
+    mode: Mode = Mode.HALTED
+    claim: Claim | None = None
+    beacon: Beacon | None = None
+    heard: float = 0.0
+    silent: bool = True
+
+
+class Crowd:
+    """Every robot but one."""
+
+    def __init__(self, robot: str, bodies: Mapping[str, Body]) -> None:
+        names = sorted(bodies)
+        self.index = names.index(robot)
+        self._by_index = {
+            index: Other(
+                name, index, body.radius, body.base.limits.max_speed, point(body.pose), body.radius
+            )
+            for index, name in enumerate(names)
+            if name != robot and (body := bodies[name])
+        }
+        self.others = list(self._by_index.values())
+
+    def last_beacon(self, index: int) -> Beacon | None:
+        other = self._by_index.get(index)
+        return other.beacon if other else None
+
+    def hear(self, beacon: Beacon, time: float) -> None:
+        if other := self._by_index.get(beacon.robot):
+            other.position, other.radius = beacon.pose.position, other.size
+            other.coast, other.mode, other.claim = beacon.coast, beacon.mode, beacon.claim
+            other.beacon, other.heard, other.silent = beacon, time, False
+
+    def age(self, time: float) -> None:
+        """Widen each robot whose beacons are overdue by the way that it may have gone since."""
+        for other in self.others:
+            if time - other.heard > _FRESH and other.beacon is not None:
+                age = min(time - other.heard, _SILENCE)
+                if other.beacon.mode is Mode.DRIVING:
+                    other.radius = other.size + other.max_speed * age + abs(other.beacon.coast)
+                other.coast = 0j
+                if age == _SILENCE:
+                    other.mode, other.claim, other.silent = Mode.HALTED, None, True
+
+    @property
+    def complete(self) -> bool:
+        """Whether every other robot has been heard at some time."""
+        return all(other.beacon is not None for other in self.others)
+
+    def cut_off_from(self) -> list[str]:
+        """If nobody is heard any more: those who may be driving on unseen."""
+        if not all(other.silent for other in self.others):
+            return []
+        return [o.name for o in self.others if o.beacon and o.beacon.mode is not Mode.PARKED]

@@ -1,0 +1,103 @@
+"""Every reason for which a base must stand still. All times are steady seconds of arrival."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from pdesm_ros.methods.outcome import Status
+from pdesm_ros.motion.plane import is_sane
+from pdesm_ros.motion.settings import Base
+from pdesm_ros.protocol.report import Report, State
+
+_SOLVER_TIMEOUT = 2.0  # s; a solver reports at least twice a second
+START_UP = 5.0  # s in which discovery is expected to have found everything
+_GIVE_UP = 30.0  # s after which a part that stays absent is a fault
+_ANSWERS = (Status.CONVERGED, Status.PARTIAL, Status.MAX_ITERATIONS)
+
+
+class Halt(NamedTuple):
+    """Why a robot stands."""
+
+    message: str
+    alarming: bool = False  # someone should look
+    fault: bool = False  # it will not arrive without help
+
+
+class Interlock:
+    """Holds a base still unless everything that it depends on is in order."""
+
+    def __init__(self, robot: str, base: Base, now: float) -> None:
+        self._robot = robot
+        self._base = base
+        self._born = self._linked = self._guarded = now
+        self.posed = -math.inf  # when the last pose came
+        self._reported = -math.inf
+        self.report: Report | None = None
+        self.stops = 0  # odd while the emergency stop is latched; the highest count is the newest
+        self.linked = False  # whether a base listens to the commands
+        self.guarded = False  # whether the watchdog listens to the driver
+
+    @property
+    def emergency(self) -> bool:
+        return self.stops % 2 == 1
+
+    def on_report(self, report: Report, now: float) -> None:
+        self.report, self._reported = report, now
+
+    def on_emergency(self, stop: bool, now: float, *, maybe_old: bool = False) -> None:
+        """Latch or release. A release kept from before this driver's time releases nothing."""
+        if stop != self.emergency and (stop or not maybe_old or self.started(now)):
+            self.stops += 1
+
+    def started(self, now: float) -> bool:
+        return now - self._born > START_UP
+
+    def pose_is_stale(self, now: float) -> bool:
+        return now - self.posed > self._base.pose_timeout
+
+    def halt(self, now: float) -> Halt | None:
+        """The first reason to stand still, if there is one."""
+        self._linked = now if self.linked else self._linked
+        self._guarded = now if self.guarded else self._guarded
+        if self.emergency:
+            return Halt("the emergency stop is latched: publish false on it to release", True)
+        if self.pose_is_stale(now):
+            topic = self._base.pose_topic or self._base.odom_topic
+            if math.isinf(self.posed):
+                return _absent(
+                    f"{self._robot}'s base has never sent a pose on {topic}: check that it is "
+                    "on, and its namespace and ROS_DOMAIN_ID",
+                    now - self._born,
+                )
+            stale = f"{self._robot}'s pose on {topic} is stale: check the base and its link"
+            return Halt(stale, True, now - self.posed > _GIVE_UP)
+        if not self.linked:
+            return _absent(
+                f"{self._robot}'s base does not listen on {self._base.cmd_vel_topic}: check "
+                "base.cmd_vel_topic and base.cmd_vel_type",
+                now - self._linked,
+            )
+        if not self.guarded:
+            return _absent(
+                f"{self._robot} has no watchdog: start one beside its driver", now - self._guarded
+            )
+        return self._solver_halt(now)
+
+    def _solver_halt(self, now: float) -> Halt | None:
+        report = self.report
+        if report is None:
+            return Halt(f"{self._robot}'s solver has not reported yet", self.started(now))
+        if now - self._reported > _SOLVER_TIMEOUT:
+            return Halt(f"{self._robot}'s solver is silent", True)
+        if report.outcome is not None and report.outcome.status not in _ANSWERS:
+            return Halt(f"{self._robot}'s solver ended as {report.outcome.status}")
+        if report.state not in (State.RUNNING, State.DONE):
+            return Halt(f"{self._robot}'s solver is {report.state}")
+        if len(report.position) != 2 or not is_sane(*report.position):
+            return Halt(f"{self._robot}'s estimate is not a point on the floor", True)
+        return None
+
+
+def _absent(message: str, seconds: float) -> Halt:
+    return Halt(message, seconds > START_UP, seconds > _GIVE_UP)

@@ -1,0 +1,191 @@
+"""Decide where one robot heads next. Safety does not depend on this: the barrier filter follows.
+
+Three things keep robots from deadlock:
+1. A route leads round whatever stands still, and steering keeps right of whatever moves.
+2. A robot that gets no nearer claims the strip of floor ahead of it, ranked by its name.
+3. A robot in a strip of better rank steps aside, even from its slot. It claims its own way out
+   with the rank next after that strip's, so that room is made through a whole crowd.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from pdesm_ros.motion.beacon import Claim, Mode
+from pdesm_ros.motion.crowd import Crowd, Other
+from pdesm_ros.motion.floor import Floor, Wall
+from pdesm_ros.motion.plane import Disc, dot, shorten
+from pdesm_ros.motion.route import find_route, is_clear, shrunk
+from pdesm_ros.motion.steering import free_direction
+from pdesm_ros.motion.yielding import Strip, find_refuge
+
+_PARK = 0.01  # m from its goal at which a robot stops
+_ARRIVED = 0.03  # m: a parked robot sets off again beyond this
+_CLEARANCE = 0.02  # m that routes keep beyond the margin, at which the barrier allows no speed
+_PATIENCE = 3.0  # s without progress before a robot claims its way
+_PROGRESS = 0.03  # m
+_REVIEW = 0.5  # s between looks at the route or the refuge
+_RANKS = 8  # the ranks that belong to one claimant and those who make way for it
+_LOOK_AHEAD = 5.0  # in radii
+_PLAN_AHEAD = 20.0  # in radii: parked robots further off may have left by the time it gets there
+
+
+class Navigator:
+    """One robot's way to its goal."""
+
+    def __init__(self, radius: float, floor: Floor, crowd: Crowd) -> None:
+        self._floor = floor
+        self._crowd = crowd
+        self._berth = radius + floor.margin + _CLEARANCE
+        self._look = _LOOK_AHEAD * radius
+        self._horizon = _PLAN_AHEAD * radius
+        self.reach = self._look + 2 * self._berth  # robots beyond this gap do not matter yet
+        self._obstacles = [Disc(center, size + self._berth) for center, size in floor.obstacles]
+        self.parked = False
+        self.yielding = False
+        self.claim: Claim | None = None
+        self._insisting = False
+        self._route: list[complex] | None = None
+        self._refuge: complex | None = None
+        self._reviewed = -math.inf
+        self._goal = 0j
+        self._least_left = math.inf
+        self._progressed = 0.0
+
+    def rest(self) -> None:
+        """Forget all plans, because the robot is halted."""
+        self.parked = self.yielding = self._insisting = False
+        self.claim = self._route = self._refuge = None
+        self._reviewed, self._least_left = -math.inf, math.inf
+
+    def journey(self, position: complex, goal: complex, near: list[Other], time: float) -> complex:
+        """The direction to take now, as long as the way that is left; 0 to stand."""
+        strips = self._strips(near)
+        entered = [strip for strip in strips if strip.depth(position) > 0]
+        if entered or (strips and self._refuge and abs(self._refuge - position) > _CLEARANCE):
+            return self._make_way(position, entered or strips, strips, near, time)
+        if self._refuge is not None:
+            self.rest()
+        self.yielding = False
+        distance = abs(goal - position)
+        stalled = time - self._progressed > _PATIENCE and self._least_left < math.inf
+        if distance < (_ARRIVED if self.parked or stalled else _PARK):
+            self.rest()
+            self.parked = True
+            return 0j
+        self.parked = False
+        journey = self._advance(position, goal, near, time)
+        if any(strip.depth(position + shorten(journey, self._berth)) > 0 for strip in strips):
+            self.yielding, self.claim, self._progressed = True, None, time
+            return 0j
+        return journey
+
+    def _strips(self, near: list[Other]) -> list[Strip]:
+        """The claims that this robot must respect."""
+        own = _RANKS * self._crowd.index if self._insisting else math.inf
+        if self._refuge is not None and self.claim is not None:
+            own = self.claim.rank
+        return [
+            Strip(other.position, other.claim.end, other.radius + self._berth, other.claim.rank)
+            for other in near
+            if other.claim is not None and other.claim.rank < own
+        ]
+
+    def _make_way(
+        self,
+        position: complex,
+        entered: list[Strip],
+        strips: list[Strip],
+        near: list[Other],
+        time: float,
+    ) -> complex:
+        rank = min(strip.rank for strip in entered) + 1
+        solid = self._obstacles + [
+            self._disc(other)
+            for other in near
+            if other.mode is Mode.HALTED or (other.claim and other.claim.rank < rank)
+        ]
+        walls = self._walls(position)
+        if self._refuge is None or time - self._reviewed > 2 * _REVIEW:
+            self.rest()
+            movable = [self._disc(other) for other in near]
+            self._refuge = find_refuge(position, strips, solid, movable, walls, 2 * _CLEARANCE)
+            self._reviewed = time
+        self.yielding = True
+        self.claim = Claim(self._refuge, rank) if rank % _RANKS else None
+        step = self._refuge - position
+        if abs(step) < _PARK:
+            return 0j
+        return self._steer(position, step, [self._disc(other) for other in near]) * abs(step)
+
+    def _advance(self, position: complex, goal: complex, near: list[Other], time: float) -> complex:
+        self._least_left += abs(goal - self._goal)
+        self._goal = goal
+        if time - self._reviewed > _REVIEW:
+            self._review(position, goal, near, time)
+        if self._route is None:
+            self.claim = None
+            return 0j
+        route = self._route
+        route[-1] = goal
+        while len(route) > 1 and abs(route[0] - position) < self._berth / 2:
+            del route[0]
+        left = sum(abs(b - a) for a, b in itertools.pairwise([position, *route]))
+        if left < self._least_left - _PROGRESS:
+            self._least_left, self._progressed = left, time
+        step = shorten(route[0] - position, self._look)
+        self.claim = Claim(position + step, _RANKS * self._crowd.index) if self._insisting else None
+        discs = [
+            self._disc(other) for other in near if not self._insisting or other.mode is Mode.HALTED
+        ]
+        return self._steer(position, step, discs) * left
+
+    def _review(self, position: complex, goal: complex, near: list[Other], time: float) -> None:
+        """Decide whether to insist, and find a new route if the old one no longer serves."""
+        self._reviewed = time
+        stalled = time - self._progressed > _PATIENCE and self._least_left < math.inf
+        crowded = any(
+            abs(other.position - position) < other.radius + 3 * self._berth
+            for other in near
+            if other.mode is not Mode.HALTED
+        )
+        insisting = crowded and (stalled or self._insisting)
+        if stalled or insisting != self._insisting:
+            self._insisting, self._route = insisting, None
+            self._least_left, self._progressed = math.inf, time
+        solid = self._obstacles + [
+            self._disc(other) for other in self._crowd.others if other.mode is Mode.HALTED
+        ]
+        parked = [
+            self._disc(other)
+            for other in self._crowd.others
+            if other.mode is Mode.PARKED and abs(other.position - position) < self._horizon
+        ]
+        for standing in (solid + parked, solid) if parked and not insisting else (solid,):
+            discs = [shrunk(disc, position, goal) for disc in standing]
+            route = self._route and [*self._route[:-1], goal]
+            while route and len(route) > 1 and is_clear((position, route[1]), discs):
+                del route[0]
+            if not (route and is_clear((position, *route), discs)):
+                route = find_route(position, goal, discs, self._walls(goal))
+            if route:
+                break
+        self._route = route
+
+    def _steer(self, position: complex, step: complex, robots: list[Disc]) -> complex:
+        """A free direction. The end of a short step is a goal, and may lie close to things."""
+        discs, end = self._obstacles + robots, position + step
+        if abs(step) < 0.99 * self._look:
+            discs = [Disc(c, min(radius, 0.99 * abs(end - c))) for c, radius in discs]
+        return free_direction(position, step, discs, self._walls(end))
+
+    def _disc(self, other: Other) -> Disc:
+        return Disc(other.position, other.radius + self._berth)
+
+    def _walls(self, end: complex) -> list[Wall]:
+        """The walls as this robot's centre meets them, moved back where `end` lies beyond."""
+        return [
+            Wall(outward, max(offset - self._berth, dot(outward, end) + 1e-6))
+            for outward, offset in self._floor.walls
+        ]

@@ -1,0 +1,37 @@
+"""Place a base's odometry in the shared frame."""
+
+from __future__ import annotations
+
+from pdesm_ros.motion.plane import Pose
+
+_AT_ZERO = 0.01  # m: a base that has just booted reports no more than this
+_FACING_ZERO = 0.05  # rad
+_JUMP = 0.3  # m between two readings, which no driving explains
+
+
+class OdometryFrame:
+    """Takes the first reading to be the robot's start, wherever the base puts its zero."""
+
+    def __init__(self, start: Pose) -> None:
+        self.pose = start  # in the shared frame
+        self.reading: Pose | None = None
+        self._origin: Pose | None = None  # the base's zero, in the shared frame
+
+    def update(self, reading: Pose, *, after_gap: bool) -> None:
+        """Follow a reading. A base that rebooted is taken to stand where it last was."""
+        jumped = self.reading is not None and abs(reading.position - self.reading.position) > _JUMP
+        if self._origin is None or ((after_gap or jumped) and _is_zero(reading)):
+            self._origin = self.pose.then(reading.inverse())
+        self.reading = reading
+        self.pose = self._origin.then(reading)
+
+    def resume(self, pose: Pose, reading: Pose) -> None:
+        """Carry on from an earlier driver, to which `reading` meant `pose`."""
+        latest = self.reading
+        self.pose, self.reading, self._origin = pose, None, pose.then(reading.inverse())
+        if latest is not None:
+            self.update(latest, after_gap=True)
+
+
+def _is_zero(reading: Pose) -> bool:
+    return abs(reading.position) < _AT_ZERO and abs(reading.heading) < _FACING_ZERO

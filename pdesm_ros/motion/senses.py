@@ -1,0 +1,77 @@
+"""What a solver needs to know of the world: `here`, `target`, and who is in range."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from pdesm_ros.motion.beacon import Beacon
+from pdesm_ros.motion.plane import is_sane, point
+from pdesm_ros.motion.settings import Body, TargetSettings
+from pdesm_ros.motion.target import TargetTrack
+
+_AT_REST = 0.5  # s
+_HYSTERESIS = 1.05  # a link made at the radius holds to this many times it, so noise cannot flap it
+
+
+class Places:
+    """The values of `here` and `target`, handed on only when they are worth a new solve.
+
+    `here` is taken once. If it followed the robot, the answer would run ahead of the swarm.
+    """
+
+    def __init__(self, target: TargetSettings, now: float) -> None:
+        self.target = TargetTrack(target, now)
+        self._position: complex | None = None  # the robot's latest
+        self._threshold = target.threshold
+        self._given: dict[str, complex] = {}
+
+    def locate(self, position: complex) -> None:
+        if is_sane(position):
+            self._position = position
+
+    def forget_here(self) -> None:
+        self._given.pop("here", None)
+
+    def news(self, wanted: Collection[str], now: float) -> dict[str, complex] | None:
+        """All the `wanted` values, if all are known and one has changed."""
+        values = {}
+        if "here" in wanted:
+            if self._position is None:
+                return None
+            values["here"] = self._given.get("here", self._position)
+        if "target" in wanted:
+            seen = self.target.position
+            given = self._given.get("target", seen)
+            enough = self.target.still if now - self.target.moved > _AT_REST else self._threshold
+            values["target"] = seen if abs(seen - given) > enough else given
+        changed = values != self._given
+        self._given = values
+        return dict(values) if changed and values else None
+
+
+class Proximity:
+    """Who is within range of one robot. Robots not heard yet stand at their start."""
+
+    def __init__(self, robot: str, bodies: Mapping[str, Body], radius: float) -> None:
+        self._names = sorted(bodies)
+        self._own = self._names.index(robot)
+        self._positions = [point(bodies[name].pose) for name in self._names]
+        self._radius = radius
+        self._nearby: tuple[str, ...] | None = None
+
+    def hear(self, beacon: Beacon) -> None:
+        if beacon.robot < len(self._names) and not beacon.reminder:
+            self._positions[beacon.robot] = beacon.pose.position
+
+    def news(self) -> tuple[str, ...] | None:
+        """Those in range, if they have changed."""
+        linked, own = set(self._nearby or ()), self._positions[self._own]
+        nearby = tuple(
+            name
+            for index, name in enumerate(self._names)
+            if index != self._own
+            and abs(self._positions[index] - own)
+            <= self._radius * (_HYSTERESIS if name in linked else 1.0)
+        )
+        changed, self._nearby = nearby != self._nearby, nearby
+        return nearby if changed else None

@@ -1,0 +1,90 @@
+"""Convert between ROS messages and the plain values of `pdesm_ros.motion`."""
+
+from __future__ import annotations
+
+import array
+import math
+from collections.abc import Callable
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose as PoseMessage
+from geometry_msgs.msg import Twist
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray
+
+from pdesm_ros.motion.beacon import Beacon
+from pdesm_ros.motion.plane import Command, Pose
+from pdesm_ros.motion.settings import Body
+from pdesm_ros.problem.keys import SettingError
+from pdesm_ros.ros.swarm_node import SwarmNode
+
+SHARED_FRAME = "map"
+HEARTBEAT = "pdesm/heartbeat"
+
+# Only the newest pose matters. As a subscription, this matches every publisher.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def require_body(node: SwarmNode) -> Body:
+    if node.robot not in node.scenario.bodies:
+        raise SettingError(f"robots.{node.robot}.pose", "is missing: only a robot with one drives")
+    return node.scenario.bodies[node.robot]
+
+
+def beacon_qos(node: SwarmNode) -> QoSProfile:
+    """All robots share the topic, so the queue has room for two rounds of them."""
+    return QoSProfile(
+        depth=2 * len(node.scenario.bodies) + 4, reliability=ReliabilityPolicy.BEST_EFFORT
+    )
+
+
+def to_seconds(stamp: Time) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def to_stamp(seconds: float) -> Time:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def read_pose(message: PoseMessage) -> Pose:
+    q = message.orientation
+    x, y, z, w = q.x, q.y, q.z, q.w
+    heading = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return Pose(complex(message.position.x, message.position.y), heading)
+
+
+def write_pose(pose: Pose, message: PoseMessage) -> None:
+    message.position.x, message.position.y = pose.position.real, pose.position.imag
+    message.orientation.z = math.sin(pose.heading / 2)
+    message.orientation.w = math.cos(pose.heading / 2)
+
+
+def read_twist(message: Twist) -> Command:
+    return Command(complex(message.linear.x, message.linear.y), message.angular.z)
+
+
+def write_twist(command: Command, message: Twist) -> None:
+    message.linear.x, message.linear.y = command.velocity.real, command.velocity.imag
+    message.angular.z = command.turn
+
+
+def beacon_message(beacon: Beacon) -> Float64MultiArray:
+    return Float64MultiArray(data=array.array("d", beacon.encode()))
+
+
+def beacon_receiver(
+    node: Node, callback: Callable[[Beacon], None]
+) -> Callable[[Float64MultiArray], None]:
+    """A subscription's callback that drops whatever is no beacon."""
+
+    def receive(message: Float64MultiArray) -> None:
+        try:
+            beacon = Beacon.decode(message.data)
+        except ValueError as error:
+            node.get_logger().warning(f"dropped a beacon: {error}", throttle_duration_sec=10.0)
+        else:
+            callback(beacon)
+
+    return receive
