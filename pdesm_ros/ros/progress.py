@@ -102,7 +102,7 @@ class Progress:
             exchanges=max((report.exchanges for report in reports), default=0),
             seconds=max(times) - min(times) if times else 0.0,
             robots={name: self._estimate(name) for name in self.robots},
-            objective=sum(costs) if len(costs) == len(self.robots) else math.nan,
+            objective=sum(costs) if len(costs) == len(self.robots) else None,
             chosen=reports[0].chosen if reports else {},
         )
 

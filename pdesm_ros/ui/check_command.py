@@ -39,6 +39,7 @@ def _summary(scenario: Scenario) -> list[str]:
     links = f"{len(graph.edges)} links, diameter {graph.diameter}"
     if scenario.proximity is not None:
         links += f" at the start; links follow the robots within {scenario.proximity:g} m"
+    rate = network.rate if network.rate == "max" else f"{network.rate:g} a second"
     return [
         f"{scenario.name} is valid ({scenario.path})",
         f"robots: {len(graph.names)}, of which {len(scenario.bodies)} move",
@@ -46,6 +47,6 @@ def _summary(scenario: Scenario) -> list[str]:
         f"graph: {links}",
         *describe_method(scenario.method, graph),
         f"stop: tolerance {stop.tolerance:g}, at most {stop.max_iterations} iterations",
-        f"network: rate {network.rate}, {network.on_peer_loss} after "
+        f"network: rate {rate}, {network.on_peer_loss} after "
         f"{network.peer_timeout:g} s of a neighbour's silence",
     ]

@@ -52,8 +52,9 @@ def _print_table(result: Result, movement: Movement | None) -> None:
         f"{result.status} after {result.iterations} iterations "
         f"({result.exchanges} exchanges, {result.seconds:.2f} s)",
         f"x = {vector(result.x, 100)}",
-        f"objective = {number(result.objective)}",
     ]
+    if result.objective is not None:
+        lines.append(f"objective = {number(result.objective)}")
     if movement is not None and movement.least_separation is not None:
         lines.append(f"least separation = {movement.least_separation:.3f} m")
     if result.chosen:

@@ -23,13 +23,13 @@ def main(arguments: argparse.Namespace) -> int:
         require_robot(scenario, robot)
     with shared.open_trace(arguments, scenario) as trace, shared.stdout_kept_clean():
         if trace is None:
-            result = solve(scenario, history=False)
+            result = solve(scenario, history="none")
         else:
 
             def record(k: int, x: Array, v: Array, residual: Array) -> None:
                 trace.write(k, names, x, v, residual)
 
-            result = solve(scenario, history=False, on_iterate=record)
+            result = solve(scenario, history="none", on_iterate=record)
             trace.finish(result)
     show_result(result, as_json=arguments.json)
     return 0 if scenario.stop.succeeded(result.status) else 1

@@ -1,13 +1,13 @@
 """The plan behind the launch files and `pdesm run`. None of this needs ROS."""
 
 import pytest
-from pdesm_ros.scenario.split import split_scenario
 
 from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.ros import launch_arguments
 from pdesm_ros.ros.environment import claim_place, node_environment
 from pdesm_ros.ros.plan import Options, plan_robot, plan_swarm
 from pdesm_ros.scenario.load import load_scenario
+from pdesm_ros.scenario.split import split_scenario
 
 
 def swarm(**given):

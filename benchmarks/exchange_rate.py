@@ -1,0 +1,59 @@
+"""Exchanges a second of npdesm on four real nodes, over those of a bare rclpy loop."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from rings import exactly, pdesm, write_ring
+
+from pdesm_ros.ros.environment import node_environment
+
+ROBOTS = 4
+EXCHANGES = 4500
+REPEATS = 3
+
+
+def bare(dimension):
+    script = Path(__file__).with_name("bare_loop.py")
+    size = 2 * dimension + 1  # x, v and the round
+    processes = [
+        subprocess.Popen(
+            [sys.executable, script, *map(str, (index, ROBOTS, size, EXCHANGES))],
+            env=node_environment(os.environ, localhost=True),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        for index in range(ROBOTS)
+    ]
+    try:
+        return statistics.mean(float(each.stdout.readline()) for each in processes)
+    finally:
+        for each in processes:
+            each.terminate()
+        for each in processes:
+            each.communicate()
+
+
+def ours(folder, dimension):
+    path = write_ring(
+        folder, ROBOTS, dimension, stop=exactly(EXCHANGES // 3), network={"rate": "max"}
+    )
+    result = pdesm("run", path)
+    return result["exchanges"] / result["seconds"]
+
+
+def main():
+    print(f"Exchanges a second, 4 processes in a ring; medians of {REPEATS} alternating runs")
+    print(f"{'n':>6} {'bare':>8} {'npdesm':>8} {'ratio':>6}  (target: at least 0.7)")
+    with tempfile.TemporaryDirectory() as folder:
+        for dimension in (2, 1000):
+            runs = [(bare(dimension), ours(folder, dimension)) for _ in range(REPEATS)]
+            base, rate = map(statistics.median, zip(*runs, strict=True))
+            print(f"{dimension:>6} {base:>8.0f} {rate:>8.0f} {rate / base:>6.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
