@@ -42,6 +42,7 @@ setup(
         "matplotlib>=3.5",
         "networkx>=2.4",
         "numpy>=1.21",
+        "pillow>=9",
         "rich>=11.2",
         "ruamel.yaml>=0.17.16",
         "scipy>=1.8",

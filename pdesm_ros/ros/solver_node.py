@@ -94,8 +94,16 @@ class SolverNode(SwarmNode):
         if self._surroundings is not None:
             self._surroundings.want(problem.live)
 
+    def report(self) -> Report:
+        """What `pdesm/status` would say now."""
+        if self.peer is not None:
+            return self.peer.report(time.monotonic())
+        unknown = " and ".join(sorted(self._problem.live - self._places.keys()))
+        message = f"{self.robot} waits for a first position for `{unknown}`"
+        return Report(robot=self.robot, state=State.WAITING, message=message)
+
     def close(self) -> None:
-        self._tell(self._report(time.monotonic()))
+        self._tell(self.report())
 
     def _declare_fixed_parameters(self) -> None:
         scenario = self.scenario
@@ -210,7 +218,7 @@ class SolverNode(SwarmNode):
     ) -> Any:
         if self.peer is not None:
             self._act(action(self.peer, time.monotonic()))
-        report = self._report(time.monotonic())
+        report = self.report()
         response.success = self.peer is not None
         response.message = f"{self.robot} is {report.state}. {report.message}".strip()
         return response
@@ -258,23 +266,15 @@ class SolverNode(SwarmNode):
                 self._ticker.timer_period_ns = int(min(max(1e9 / rate, 1e4), 1e18))
                 self._ticker.reset()
 
-    def _report(self, now: float) -> Report:
-        if self.peer is not None:
-            return self.peer.report(now)
-        unknown = " and ".join(sorted(self._problem.live - self._places.keys()))
-        message = f"{self.robot} waits for a first position for `{unknown}`"
-        return Report(robot=self.robot, state=State.WAITING, message=message)
-
     def _estimate(self) -> tuple[Array, Array]:
         return (np.empty(0), np.empty(0)) if self.peer is None else (self.peer.x, self.peer.v)
 
     def _show(self) -> None:
-        now = time.monotonic()
-        report = self._report(now)
+        report = self.report()
         if self.peer is not None:
             self._follow_controls(self.peer)
             self._pace(running=report.state is State.RUNNING)
-        if self._telemetry.publish(report, *self._estimate(), now):
+        if self._telemetry.publish(report, *self._estimate(), time.monotonic()):
             self._tell(report)
 
     def _tell(self, report: Report) -> None:

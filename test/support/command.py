@@ -73,6 +73,7 @@ class Commands:
     def __init__(self, folder):
         self._folder = folder
         self._started = []
+        self.search_path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
     def __call__(self, *words, **environment):
         return self._module("pdesm_ros", words, environment)
@@ -82,8 +83,9 @@ class Commands:
         return self._module("pdesm_ros.ros.host", words, {})
 
     def _module(self, name, words, environment):
-        path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-        return self.start(sys.executable, "-m", name, *words, PYTHONPATH=path, **environment)
+        return self.start(
+            sys.executable, "-m", name, *words, PYTHONPATH=self.search_path, **environment
+        )
 
     def start(self, *words, **environment):
         """Start any other program."""
