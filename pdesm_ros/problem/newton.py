@@ -24,6 +24,7 @@ _STEPS = 200  # Newton steps in a round
 _WARM_STEPS = 10  # in the first round, before the stiffness carried over is given up
 _TRIALS = 60  # points in a line search
 _MARGIN = 1e-3  # kinks are met this much closer than the accuracy, as they may cross at a slant
+_BLUR = 100  # how many times rounding an error may be, if it has stopped shrinking
 _LOW_RANK_FROM = 48  # the dimension from which a few rows are cheaper than a dense Hessian
 
 
@@ -48,14 +49,15 @@ class NewtonSolver:
             return centre
         self._centre, self._penalty = centre, penalty
         self._softest = softest = float(penalty.min())
+        stiffest = softest / ROUNDING
         warm = self._x is not None
         self._anchor_at(centre if self._x is None else self._x)
-        self._stiffness = min(max(self._stiffness / 2, softest), softest / ROUNDING)
+        self._stiffness = min(max(self._stiffness / 2, softest), stiffest)
         shift = np.zeros(len(centre))
         miss = math.inf
         for _ in range(_ROUNDS):
             point, finished = self._minimise(shift, accuracy, _WARM_STEPS if warm else _STEPS)
-            shift = point.shift
+            moved, shift = length(point.shift - shift), point.shift
             if warm and not finished:
                 self._stiffness, warm = softest, False
                 continue
@@ -63,12 +65,16 @@ class NewtonSolver:
             previous = miss
             miss = max(piece.settle(self._stiffness) for piece in self._pieces)
             x = self._anchor + shift
-            if miss <= max(_MARGIN * accuracy, ROUNDING * (length(x) + length(shift))):
+            noise = ROUNDING * (length(x) + length(shift))
+            if miss <= noise:
                 break
-            if accuracy >= miss > previous / 2 and self._stiffness > softest / _MARGIN**2:
+            # Where sets only touch, x still creeps after the miss has become small.
+            if miss <= _MARGIN * accuracy and moved * math.sqrt(miss / previous) <= accuracy / 2:
+                break
+            if miss > previous / 2 and (miss <= _BLUR * noise or self._stiffness == stiffest):
                 break
             if miss > 1e-2 * previous:
-                self._stiffness = min(10 * self._stiffness, softest / ROUNDING)
+                self._stiffness = min(10 * self._stiffness, stiffest)
             if length(shift) > 1e3 * length(x):
                 self._anchor_at(x)
                 shift = np.zeros(len(centre))
@@ -106,6 +112,8 @@ class NewtonSolver:
             least = min(least, size)
             reached = self._search(point, self._direction(point), least)
             noise = 4 * ROUNDING * (length(self._anchor) + length(point.shift))
+            if length(reached.gradient) >= least:
+                noise += _BLUR * ROUNDING * length(point.shift)
             short = length(reached.shift - point.shift) <= max(_MARGIN * accuracy, noise)
             stalls = stalls + 1 if short else 0
             point = reached

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.cutting_planes import CuttingPlanes, minimise_with_cuts
+from pdesm_ros.problem.cutting_planes import CuttingPlanes
 from pdesm_ros.problem.intersection import Intersection
 from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.newton import NewtonSolver
 from pdesm_ros.problem.pieces import Piece
 from pdesm_ros.problem.term import ProximableTerm, QuadraticTerm, Term
+
+_MOST_CUTS = 300  # in one step; the next step goes on from the same models
 
 
 class ProximalStep:
@@ -44,6 +47,7 @@ class ProximalStep:
                     [term.members[row] for term in self._others],
                     [region.members[row] for region in self._feasible.sets],
                     centre[row],
+                    float(penalty[row].min()) * accuracy**2 / 4,
                 )
             x[row] = self._solvers[row].solve(centre[row], penalty[row], accuracy)
         return self._feasible.project_in_turn(x)
@@ -77,23 +81,36 @@ class ProximalStep:
 class _RowSolver:
     """One robot's step by Newton's method, with cutting planes for terms that need them."""
 
-    def __init__(self, terms: Sequence[Term], sets: Sequence[ConvexSet], start: Array) -> None:
+    def __init__(
+        self, terms: Sequence[Term], sets: Sequence[ConvexSet], start: Array, epsilon: float
+    ) -> None:
         self._models: list[CuttingPlanes] = []
         pieces: list[tuple[Component, Piece]] = [(region, region.piece()) for region in sets]
         for term in terms:
             piece = term.piece()
             if piece is None:
-                self._models.append(CuttingPlanes(term, start))
+                self._models.append(CuttingPlanes(term, start, epsilon))
                 piece = self._models[-1].piece
             pieces.append((term, piece))
         self._newton = NewtonSolver(pieces)
+        self._sets = sets
+        self._lone_model = len(terms) == len(self._models) == 1
 
     def solve(self, centre: Array, penalty: Array, accuracy: float) -> Array:
         if not self._models:
             return self._newton.solve(centre, penalty, accuracy)
-        # By strong convexity, a model too low by γ at its minimiser puts that within √(γ/penalty).
-        return minimise_with_cuts(
-            self._models,
-            lambda: self._newton.solve(centre, penalty, accuracy / 10),
-            float(penalty.min()) * (0.9 * accuracy) ** 2,
-        )
+        softest = float(penalty.min())
+        # By strong convexity, models too low by γ at their minimiser put it within √(γ/penalty).
+        allowed = softest * (0.9 * accuracy) ** 2 / len(self._models)
+        direct = self._lone_model and softest == penalty.max()
+        rough = accuracy
+        for _ in range(_MOST_CUTS):
+            x = self._models[0].prox(centre, softest, allowed) if direct else None
+            if x is None or not all(region.contains(region.select(x)) for region in self._sets):
+                direct, x = False, self._newton.solve(centre, penalty, rough / 10)
+            gap = sum(model.refine(x, allowed) for model in self._models)
+            if gap == 0 and (direct or rough == accuracy):
+                break
+            rough = max(accuracy, math.sqrt(gap / float(penalty.max())) / 10)
+        assert x is not None
+        return x
