@@ -13,7 +13,7 @@ from typing import Any, Literal
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.motion.settings import Arena, Base, Body, SimSettings, TargetSettings
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.keys import Key, Keyed, Vector, key, keys_of
+from pdesm_ros.problem.keys import Key, Keyed, Rule, Vector, key, keys_of
 from pdesm_ros.problem.term import Term
 from pdesm_ros.protocol.settings import NetworkSettings
 from pdesm_ros.scenario.build import key_names
@@ -66,6 +66,8 @@ class FileBlock(Keyed):
 SETTINGS = ("method", "stop", "network", "arena", "sim", "target")
 PRIVATE_KEYS = ("x0", "objective", "constraints")
 ROBOT_KEYS = key_names(RobotBlock) + key_names(Body)
+IGNORED_PREFIXES = ("x-", "$schema")  # of top-level keys that are the user's own
+DATA = Key("data", str, None, Rule(doc="A table in place of A and b: one sample a row, b last."))
 
 _HOMES: tuple[tuple[type[Any], str], ...] = (
     (Base, "under a robot's base"),
@@ -84,3 +86,8 @@ HOMES = {name: home for cls, home in _HOMES for name in key_names(cls) if name n
 @functools.cache
 def declared(cls: type, name: str) -> Key:
     return next(found for found in keys_of(cls) if found.name == name)
+
+
+def robot_keys() -> tuple[Key, ...]:
+    """A body's keys stand directly under its robot."""
+    return keys_of(RobotBlock) + keys_of(Body)

@@ -148,21 +148,21 @@ class Builder:
 
     def _python(self, annotation: Any, node: Node, path: str) -> Any:
         """What `node` most likely means to a key of this type. `normalise` then judges it."""
-        wants = _wants(annotation)
+        wanted = wants(annotation)
         value = node.value
-        if wants.item is not None and not (isinstance(value, str) and wants.words):
+        if wanted.item is not None and not (isinstance(value, str) and wanted.text):
             items = [
-                self._python(wants.item, item, f"{path}[{index}]")
+                self._python(wanted.item, item, f"{path}[{index}]")
                 for index, item in enumerate(node.items)
             ]
             return MISSING if any(item is MISSING for item in items) else items
-        if wants.keyed is not None and (isinstance(value, dict) or not wants.numbers):
-            return self.keyed(wants.keyed, node, path) or MISSING
-        if wants.numbers:
+        if wanted.keyed is not None and (isinstance(value, dict) or not wanted.numbers):
+            return self.keyed(wanted.keyed, node, path) or MISSING
+        if wanted.numbers:
             return self._numbers(node, path)
-        if isinstance(value, str) and wants.truth:
+        if isinstance(value, str) and wanted.truth:
             return _TRUTH.get(value.lower(), value)
-        return value if isinstance(value, str) and wants.words else node.plain()
+        return value if isinstance(value, str) and wanted.text else node.plain()
 
     def _numbers(self, node: Node, path: str) -> Any:
         if isinstance(node.value, dict):
@@ -176,24 +176,30 @@ class Builder:
         return MISSING if any(item is None or item is MISSING for item in items) else items
 
 
-class _Wants(typing.NamedTuple):
+class Wants(typing.NamedTuple):
+    """What an annotation accepts, over all the members of a union."""
+
     keyed: type[Keyed] | None
-    item: Any  # the annotation of a list's items
+    item: Any  # the annotation of a list's items, or None
+    axes: int  # of an array; 0 for no array
     numbers: bool
     truth: bool
-    words: bool
+    text: bool
+    choices: tuple[str, ...]
 
 
 @functools.cache
-def _wants(annotation: Any) -> _Wants:
+def wants(annotation: Any) -> Wants:
     options = alternatives(annotation)
-    origins = {typing.get_origin(option): option for option in options}
-    return _Wants(
+    arguments = {typing.get_origin(option): typing.get_args(option) for option in options}
+    return Wants(
         keyed=next((option for option in options if is_keyed(option)), None),
-        item=typing.get_args(origins[tuple])[0] if tuple in origins else None,
-        numbers=Annotated in origins or float in options or int in options,
+        item=arguments[tuple][0] if tuple in arguments else None,
+        axes=arguments[Annotated][1] if Annotated in arguments else 0,
+        numbers=Annotated in arguments or float in options or int in options,
         truth=bool in options,
-        words=Literal in origins or str in options,
+        text=Literal in arguments or str in options,
+        choices=arguments.get(Literal, ()),
     )
 
 
@@ -235,8 +241,7 @@ def _number_hint(node: Node) -> str:
 def _hint(declared: Key, value: Any) -> str:
     if not isinstance(value, str):
         return ""
-    literals = (o for o in alternatives(declared.annotation) if typing.get_origin(o) is Literal)
-    if match := nearest(value, [word for option in literals for word in typing.get_args(option)]):
+    if match := nearest(value, wants(declared.annotation).choices):
         return f": did you mean {match}?"
     if _DECIMAL_COMMA.fullmatch(value):
         return ": write a decimal point, or put a list in [brackets]"

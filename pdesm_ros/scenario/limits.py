@@ -15,3 +15,15 @@ FAULTS = 1_000  # reading stops after this many
 # A cost sent to a running robot is parsed between its exchanges.
 COST_CHARACTERS = 2**20
 COST_VALUES = 100_000
+
+DESCRIBED = {
+    "a scenario or a table, in size": f"{FILE_BYTES >> 20} MB",
+    "values in a scenario (aliases, `defaults` and `count` expanded) or in a table": f"{VALUES:,}",
+    "levels of nesting": f"{NESTING}",
+    "robots": f"{ROBOTS:,}",
+    "edges": f"{EDGES:,}",
+    "dimension": f"{DIMENSION:,}",
+    "robots × dimension": f"{ESTIMATES:,}",
+    "a robot's name": f"{NAME_LENGTH} characters",
+    "a cost sent to a running robot": f"{COST_CHARACTERS:,} characters, {COST_VALUES:,} values",
+}

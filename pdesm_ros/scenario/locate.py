@@ -7,6 +7,8 @@ from pathlib import Path
 
 from pdesm_ros.scenario.errors import listed, nearest, refusal
 
+SCHEMA_NAME = "scenario.schema.json"
+
 _SUFFIXES = ("", ".yaml", ".yml", ".json")
 
 
@@ -15,7 +17,7 @@ def shipped_folder() -> Path:
     package = Path(__file__).resolve().parents[1]
     installed = (prefix / "share" / package.name / "config" for prefix in package.parents)
     checkout = package.parent / "config"
-    marked = (f for f in (checkout, *installed) if (f / "scenario.schema.json").is_file())
+    marked = (f for f in (checkout, *installed) if (f / SCHEMA_NAME).is_file())
     return next(marked, checkout)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,7 +43,7 @@ class Scenario:
         errors = [
             *self._naming_errors(),
             *graph_errors(self.graph, self.method, self.proximity),
-            *robot_errors(self.problems, self.dimension, self.bodies),
+            *robot_errors(self.problems, self.dimension, self.bodies, self.target),
             *body_errors(self.bodies, self.dimension, self.arena),
         ]
         if errors:
@@ -73,13 +73,14 @@ class Scenario:
 
     def start_problem(self, name: str) -> LocalProblem:
         """A robot's problem with `here` at its start pose and `target` at the target's start."""
-        problem = self.problems[name]
-        if not problem.live:
-            return problem
-        points = {"here": self.bodies[name].pose[:2]} if name in self.bodies else {}
-        if self.target is not None:
-            points["target"] = self.target.start
-        return problem.resolved(points)
+        return _at_start(self.problems[name], self.bodies.get(name), self.target)
+
+
+def _at_start(
+    problem: LocalProblem, body: Body | None, target: TargetSettings | None
+) -> LocalProblem:
+    points = {"here": body.pose[:2]} if body else {}
+    return problem.resolved(points | ({"target": target.start} if target else {}))
 
 
 # The loader also calls these on whatever it could build, so as to report all faults at once.
@@ -107,13 +108,20 @@ def graph_errors(
 
 
 def robot_errors(
-    problems: Mapping[str, LocalProblem], dimension: int, placed: Collection[str]
+    problems: Mapping[str, LocalProblem],
+    dimension: int,
+    bodies: Mapping[str, Body],
+    target: TargetSettings | None,
 ) -> Iterator[SettingError]:
     for name, problem in problems.items():
         if problem.dimension != dimension:
             yield wrong_start(name, problem.dimension, dimension)
-        if "here" in problem.live and name not in placed:
+        if "here" in problem.live and name not in bodies:
             yield SettingError(f"robots.{name}.pose", "is missing, and `here` needs it: add one")
+        try:
+            _at_start(problem, bodies.get(name), target)
+        except SettingError as error:
+            yield SettingError(f"robots.{name}.{error.key}", f"{error.problem} (at the start)")
 
 
 def wrong_start(name: str, length: int, dimension: int) -> SettingError:

@@ -21,7 +21,7 @@ from pdesm_ros.scenario.tree import Node, join
 
 _SLOW_PARSER_CHARACTERS = 4 * 2**20
 _STANDARD_TAGS = {
-    f"tag:yaml.org,2002:{name}" for name in "int float bool null seq map merge".split()
+    f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null", "seq", "map")
 }
 _TEXT_TAGS = {"!", "tag:yaml.org,2002:str"}
 _ODD_SPACE = "\t\xa0\x85\u2028\u2029\u202f"
@@ -220,13 +220,7 @@ class _Composer:
         self._path.append("")
         while type(event := next(self._stream)) is not events.MappingEndEvent:
             self._path[-1] = ""
-            if type(event) is events.ScalarEvent and event.anchor is None:
-                name = _whole_characters(event.value)
-            elif not isinstance(name := self._node(event).value, str):
-                raise self._refusal(
-                    event, "a list or mapping stands where a key should: check the brackets"
-                )
-            self._path[-1] = name = name.strip()
+            self._path[-1] = name = self._key(event)
             value = self._node(next(self._stream))
             value.line = self._line(event)
             if name == "<<":
@@ -238,6 +232,13 @@ class _Composer:
                 entries[name] = value
         self._path.pop()
         return entries
+
+    def _key(self, event: Any) -> str:
+        is_simple = type(event) is events.ScalarEvent and event.anchor is None
+        name = _whole_characters(event.value) if is_simple else self._node(event).value
+        if not isinstance(name, str):
+            raise self._refusal(event, "a list or mapping stands as a key: check the brackets")
+        return name.strip()
 
     def _merge(self, entries: dict[str, Node], merged: Node) -> None:
         for mapping in merged.items:

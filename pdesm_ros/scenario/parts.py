@@ -50,8 +50,8 @@ class PartReader:
         parts = {part: list(kept.get(part, ())) for part in CATALOGUES}
         for part in CATALOGUES:
             if (typed := robot.spelling(part)) is not None:
-                items = enumerate(robot.entries[typed].items)
-                parts[part] = [self._item(part, n, f"{join(path, part)}[{i}]") for i, n in items]
+                nodes = enumerate(robot.entries[typed].items)
+                parts[part] = [self._item(part, n, f"{join(path, part)}[{i}]") for i, n in nodes]
         if x0 is None:
             return None
         refused = None

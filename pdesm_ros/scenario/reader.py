@@ -13,7 +13,15 @@ from pdesm_ros.motion.settings import Body
 from pdesm_ros.problem.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
-from pdesm_ros.scenario.blocks import HOMES, PRIVATE_KEYS, SETTINGS, FileBlock, RobotBlock, declared
+from pdesm_ros.scenario.blocks import (
+    HOMES,
+    IGNORED_PREFIXES,
+    PRIVATE_KEYS,
+    SETTINGS,
+    FileBlock,
+    RobotBlock,
+    declared,
+)
 from pdesm_ros.scenario.build import Builder, key_names
 from pdesm_ros.scenario.dimension import infer_dimension
 from pdesm_ros.scenario.errors import Fault, ScenarioError, quoted, remedy
@@ -25,8 +33,6 @@ from pdesm_ros.scenario.roster import expand_robots
 from pdesm_ros.scenario.text import read_text
 from pdesm_ros.scenario.topology import read_graph
 from pdesm_ros.scenario.tree import Node
-
-_IGNORED_PREFIXES = ("x-", "$schema")
 
 
 class ScenarioReader:
@@ -60,7 +66,7 @@ class ScenarioReader:
                 key: node
                 for key, node in root.entries.items()
                 if key.lower() in key_names(FileBlock)
-                or not (key in document.templates or key.lower().startswith(_IGNORED_PREFIXES))
+                or not (key in document.templates or key.lower().startswith(IGNORED_PREFIXES))
             }
         )
 
@@ -120,11 +126,12 @@ class ScenarioReader:
             except ScenarioError as error:
                 self._place(error.faults)
         else:
-            method, arena = settings["method"], settings["arena"]
+            method, arena, target = settings["method"], settings["arena"], settings["target"]
             if graph is not None:
                 self._place(graph_errors(graph, None if method is MISSING else method, proximity))
-            placed = {name for name, robot in self._robots.items() if robot.get("pose")}
-            self._place(robot_errors(problems, dimension, placed))
+            unfit = {name for name, robot in held.items() if robot.get("pose")} - set(bodies)
+            fit = {name: problem for name, problem in problems.items() if name not in unfit}
+            self._place(robot_errors(fit, dimension, bodies, None if target is MISSING else target))
             if arena is not MISSING:
                 self._place(body_errors(bodies, dimension, arena))
         raise builder.error()
@@ -170,7 +177,9 @@ class ScenarioReader:
                     bodies[name] = body
             else:
                 for key, node in fields.items():
-                    problem = "is for a robot that moves: add `pose: [x, y, heading]`, or remove it"
+                    problem = (
+                        "is for a robot that moves: add `pose: [x, y, heading]`, or make it null"
+                    )
                     self._builder.report(node, f"robots.{name}.{key}", problem)
         return bodies
 
@@ -196,8 +205,8 @@ class ScenarioReader:
         problems = {}
         for name, robot in held.items():
             x0 = self._start(name, robot, dimension, bodies.get(name))
-            if problem := self.parts.problem(name, x0, robot, f"robots.{name}"):
-                problems[name] = problem
+            if built := self.parts.problem(name, x0, robot, f"robots.{name}"):
+                problems[name] = built
         if not dimension and not self._builder.reported:
             problem = "cannot be inferred: add `dimension: N`, or give a robot an x0"
             self._builder.report(self.root.reach("robots"), "dimension", problem)

@@ -14,7 +14,7 @@ from pdesm_ros.scenario.names import name_problem
 from pdesm_ros.scenario.overrides import Override
 from pdesm_ros.scenario.tree import Node, join
 
-_SPLICE = "defaults"  # in a list of terms or sets, this word stands for the inherited ones
+SPLICE = "defaults"  # in a list of terms or sets, this word stands for the inherited ones
 
 
 def expand_robots(
@@ -172,7 +172,7 @@ def _inherit(general: Node, own: Node) -> Node:
 
 
 def _is_splice(item: Node) -> bool:
-    return isinstance(item.value, str) and item.value.lower() == _SPLICE
+    return isinstance(item.value, str) and item.value.lower() == SPLICE
 
 
 def _change(builder: Builder, robots: dict[str, Node], override: Override) -> None:

@@ -14,6 +14,9 @@ from typing import Any
 from pdesm_ros.scenario.errors import Fault, quoted
 
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
+_TRUTH = {
+    case(str(truth)): truth for truth in (True, False) for case in (str, str.lower, str.upper)
+}
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _RADIX = re.compile(r"0x[0-9a-fA-F]{1,64}|0o[0-7]{1,64}")
@@ -105,8 +108,8 @@ class Node:
             return value
         if value in _NULLS:
             return None
-        if value.lower() in ("true", "false"):
-            return value.lower() == "true"
+        if value in _TRUTH:
+            return _TRUTH[value]
         found = number(value)
         return value if found is None else found
 

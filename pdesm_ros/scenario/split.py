@@ -1,0 +1,174 @@
+"""Write each robot a file with the shared settings and its own private part only.
+
+Files are written from the loaded scenario, not from its text, so nothing of another robot can
+come along in a comment, an anchor or `defaults`. Floats are written in full, and so keep every bit.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ruamel.yaml import YAML
+
+from pdesm_ros.problem.component import Component
+from pdesm_ros.problem.keys import Keyed, keys_of
+from pdesm_ros.scenario import limits
+from pdesm_ros.scenario.blocks import SETTINGS
+from pdesm_ros.scenario.errors import refusal
+from pdesm_ros.scenario.locate import find_scenario
+from pdesm_ros.scenario.model import Scenario
+from pdesm_ros.scenario.parts import CATALOGUES, takes_data
+from pdesm_ros.scenario.reader import ScenarioReader
+from pdesm_ros.scenario.text import read_text
+
+_HEADING = "# Written by pdesm split."
+_MOST_INLINE = 20_000  # numbers; a larger table loads faster from a file of its own
+
+
+def split_scenario(
+    source: str | os.PathLike[str], out: str | os.PathLike[str], overrides: Sequence[str] = ()
+) -> list[Path]:
+    """Write `out/NAME.yaml` for each robot, and return those paths.
+
+    Python files and large tables go to `out/NAME.files/`. Only an earlier split is overwritten.
+    """
+    path = find_scenario(source)
+    reader = ScenarioReader(path, overrides)
+    scenario = reader.read()
+    files = [_RobotFile(scenario, name, Path(out)) for name in scenario.problems]
+    shape = reader.root.reach("graph").get("type")
+    shared = _dump(_shared(scenario, str(shape.value).lower() if shape else None))
+    public = {name: _robot_text(name, _body(scenario, name)) for name in scenario.graph.names}
+    try:
+        _check_targets(files, [path, *reader.parts.files])
+        for file in files:
+            file.write(shared, public)
+    except OSError as error:
+        problem = f"cannot be written ({error.strerror}): choose another folder"
+        raise refusal(error.filename or out, problem) from None
+    return [file.path for file in files]
+
+
+def _check_targets(files: list[_RobotFile], sources: Iterable[Path]) -> None:
+    """Refuse before anything is written. Inodes see through links and letter case."""
+    inodes = {(status.st_dev, status.st_ino) for status in map(os.stat, sources)}
+    for file in files:
+        for target in filter(Path.exists, (file.path, *file.attachments)):
+            status = target.stat()
+            if (status.st_dev, status.st_ino) in inodes:
+                problem = "is part of the scenario being split, and would be overwritten"
+                raise refusal(target, f"{problem}: choose another folder")
+        if file.path.exists() and not read_text(file.path).startswith(_HEADING):
+            problem = "exists, and pdesm split did not write it: move it, or choose another folder"
+            raise refusal(file.path, problem)
+
+
+class _RobotFile:
+    def __init__(self, scenario: Scenario, name: str, out: Path) -> None:
+        self.path = out / f"{name}.yaml"
+        self.attachments: dict[Path, Path | Component] = {}
+        self._name = name
+        problem = scenario.problems[name]
+        self._keys: dict[str, Any] = {"x0": problem.x0.tolist()}
+        for part in CATALOGUES:
+            if items := getattr(problem, part):
+                self._keys[part] = [self._item(item) for item in items]
+        self._keys.update(_body(scenario, name))
+
+    def _item(self, item: Any) -> dict[str, Any]:
+        keys: dict[str, Any] = {"type": item.type_name}
+        if takes_data(type(item)) and item.A.size > _MOST_INLINE:
+            keys.update(_plain(item, without=("A", "b")), data=self._attach(item, "data.csv"))
+        else:
+            keys.update(_plain(item))
+        file, _, factory = keys.get("factory", "").rpartition(":")
+        if file.endswith(".py"):
+            keys["factory"] = f"{self._attach(Path(file), Path(file).name)}:{factory}"
+        return keys
+
+    def _attach(self, content: Path | Component, name: str) -> str:
+        """The path, from the robot's file, at which `content` will lie."""
+        target = self.path.with_suffix(".files") / name
+        while self.attachments.setdefault(target, content) != content:
+            target = target.with_stem(f"{target.stem}_{len(self.attachments)}")
+        return f"{target.parent.name}/{target.name}"
+
+    def write(self, shared: str, public: Mapping[str, str]) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        for target, content in self.attachments.items():
+            target.parent.mkdir(exist_ok=True)
+            target.write_bytes(content.read_bytes() if isinstance(content, Path) else _csv(content))
+        robots = {**public, self._name: _robot_text(self._name, self._keys)}
+        needs = f"# Keep the folder {self._name}.files beside it.\n" if self.attachments else ""
+        self.path.write_text(
+            f"{_HEADING} Run it with: pdesm agent {self.path.name} --robot {self._name}\n{needs}"
+            f"{shared}robot: '{self._name}'\nrobots:\n{''.join(robots.values())}",
+            encoding="utf-8",
+        )
+
+
+def _shared(scenario: Scenario, shape: str | None) -> dict[str, Any]:
+    graph: dict[str, Any] = {"type": shape}
+    if scenario.proximity is not None:
+        graph["radius"] = scenario.proximity
+    elif shape is None:
+        names = scenario.graph.names
+        links = zip(scenario.graph.edges.tolist(), scenario.graph.weights.tolist(), strict=True)
+        graph = {"edges": [[names[i], names[j], *([w] if w != 1 else [])] for (i, j), w in links]}
+    blocks = {block: _plain(getattr(scenario, block)) for block in SETTINGS}
+    return {
+        "version": limits.VERSION,
+        "name": scenario.name,
+        "dimension": scenario.dimension,
+        "graph": graph,
+        **{
+            block: keys for block, keys in blocks.items() if keys or (block, keys) == ("target", {})
+        },
+    }
+
+
+def _body(scenario: Scenario, name: str) -> dict[str, Any]:
+    return dict(_plain(scenario.bodies[name])) if name in scenario.bodies else {}
+
+
+def _plain(value: Any, without: Sequence[str] = ()) -> Any:
+    """Settings as lists and mappings, with only the keys that were given."""
+    if isinstance(value, Keyed):
+        given = ((key, getattr(value, key.name)) for key in keys_of(type(value)))
+        return {
+            key.name: _plain(entry)
+            for key, entry in given
+            if entry is not key.default and key.name not in without
+        }
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(entry) for entry in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _csv(term: Any) -> bytes:
+    header = [*(f"a{column}" for column in range(1, term.A.shape[1] + 1)), "b"]
+    rows = (map(repr, row) for row in np.column_stack([term.A, term.b]).tolist())
+    return "".join(",".join(row) + "\n" for row in (header, *rows)).encode()
+
+
+def _robot_text(name: str, keys: dict[str, Any]) -> str:
+    # The values are final, so what only looks like a formula must not be worked out again.
+    return textwrap.indent(_dump({name: keys}), "  ").replace("$(", "$$(")
+
+
+def _dump(data: dict[str, Any]) -> str:
+    yaml: Any = YAML(typ="safe")
+    yaml.default_flow_style = None
+    yaml.sort_base_mapping_type_on_output = False
+    yaml.width = 2**30  # a folded line could cut a `$(` in two
+    stream = io.StringIO()
+    yaml.dump(data, stream)
+    return stream.getvalue()
