@@ -1,27 +1,65 @@
-"""Write a run's iterates to disk as it goes."""
+"""Write a run's iterates to disk as it goes.
+
+A trace is a plain CSV file. What else a picture needs lies beside it: FILE.json describes the
+scene and the result, and FILE.poses is a second table, of where the robots drove.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import csv
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    from pdesm_ros.offline.result import Result
-    from pdesm_ros.scenario.model import Scenario
+from pdesm_ros.offline.result import Result
+from pdesm_ros.offline.scene import Scene
+from pdesm_ros.scenario.model import Scenario
+
+FORMAT = 1
+POSE_COLUMNS = ("time", "k", "robot", "x", "y", "theta")
+_DEVICES = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout is a file when it is redirected to one
+
+
+def description_path(trace: Path) -> Path:
+    return trace.with_name(f"{trace.name}.json")
+
+
+def poses_path(trace: Path) -> Path:
+    return trace.with_name(f"{trace.name}.poses")
 
 
 class TraceWriter:
+    """A context manager. Each call reaches the file before it returns, so a kill loses nothing.
+
+    A path that cannot be written raises `OSError` at once.
+    """
+
     def __init__(self, path: str | PathLike[str], scenario: Scenario) -> None:
-        self._file = Path(path).open("w", newline="", encoding="utf-8")
-        self._rows = csv.writer(self._file, lineterminator="\n")
+        self._path, self._scenario = Path(path), scenario
+        self._k = 1
+        self._poses: _Table | None = None
         axes = range(1, scenario.dimension + 1)
-        self._rows.writerow(["k", "robot", *(f"{q}_{i}" for q in "xv" for i in axes), "residual"])
+        columns = ["k", "robot", *(f"{letter}_{i}" for letter in "xv" for i in axes), "residual"]
+        with contextlib.ExitStack() as files:
+            self._iterates = files.enter_context(contextlib.closing(_Table(self._path, columns)))
+            # A pipe or a device has no place beside it.
+            self._has_folder = self._path.is_file() and self._path.parent not in _DEVICES
+            if self._has_folder:
+                poses_path(self._path).unlink(missing_ok=True)  # an earlier run's
+            self._describe(None)
+            self._files = files.pop_all()
+
+    def __enter__(self) -> TraceWriter:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._files.close()
 
     def write(
         self,
@@ -29,24 +67,45 @@ class TraceWriter:
         names: Sequence[str],
         x: ArrayLike,
         v: ArrayLike,
-        residual: ArrayLike | None = None,
+        residual: ArrayLike | Sequence[float | None] | None = None,
     ) -> None:
-        rows = len(names)
-        residual = np.full(rows, np.nan) if residual is None else residual
-        values = np.hstack([np.asarray(a, dtype=float).reshape(rows, -1) for a in (x, v, residual)])
-        self._rows.writerows(
-            [k, name, *row] for name, row in zip(names, values.tolist(), strict=True)
-        )
-        self._file.flush()
+        """Add a row for each of `names`. A residual that is not known is written as nan."""
+        parts = (x, v, [None] * len(names) if residual is None else residual)
+        values = np.hstack([np.asarray(part, float).reshape(len(names), -1) for part in parts])
+        self._iterates.add([k, n, *row] for n, row in zip(names, values.tolist(), strict=True))
+        self._k = max(self._k, k)
 
-    def write_pose(self, time: float, robot: str, pose: Sequence[float]) -> None:
-        pass
+    def write_pose(self, time: float, robot: str, pose: Iterable[float]) -> None:
+        """Note where `robot` stood at `time`, in seconds: x and y in m, heading in rad."""
+        if not self._has_folder:
+            return
+        if self._poses is None:
+            self._poses = _Table(poses_path(self._path), POSE_COLUMNS)
+            self._files.callback(self._poses.close)
+        self._poses.add([[float(time), self._k, robot, *map(float, pose)]])
 
     def finish(self, result: Result) -> None:
-        pass
+        """Record how the run ended."""
+        self._describe(result)
 
-    def __enter__(self) -> TraceWriter:
-        return self
+    def _describe(self, result: Result | None) -> None:
+        if not self._has_folder:
+            return
+        ends = [robot.x[:2] for robot in result.robots.values()] if result else []
+        scene = Scene.of(self._scenario, [end for end in ends if len(end) == 2])
+        fields = {"format": FORMAT, "result": result and result.to_json(), "scene": scene.to_json()}
+        description_path(self._path).write_text(json.dumps(fields) + "\n", encoding="utf-8")
 
-    def __exit__(self, *_: object) -> None:
+
+class _Table:
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._file = path.open("w", newline="", encoding="utf-8")
+        self._writer = csv.writer(self._file, lineterminator="\n")
+        self.add([columns])
+
+    def add(self, rows: Iterable[Sequence[Any]]) -> None:
+        self._writer.writerows(rows)  # it writes floats with repr, which loses no digit
+        self._file.flush()
+
+    def close(self) -> None:
         self._file.close()

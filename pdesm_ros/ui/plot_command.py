@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-PANELS = ("paths", "primal", "dual", "residual", "error")
+from pdesm_ros.ui.plots.options import PANELS, PlotError, PlotOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,12 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=float,
         metavar="X",
-        help="the known optimum x*, for the error e(k) (default: the mean final estimate)",
+        help="the known optimum x*; adds the error e(k)",
     )
     parser.add_argument(
         "--label", action="append", help="a trace's name in the figure; give one for each"
     )
     parser.add_argument("--title", help="the figure's title (default: the scenario's name)")
+    parser.add_argument("--log-k", action="store_true", help="put iterations on a log scale")
     parser.add_argument(
         "--paper",
         action="store_true",
@@ -49,29 +50,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    # Every `pdesm` command imports this module, and matplotlib takes half a second to load.
+    # Imported here, so that --help does not wait for matplotlib.
     from pdesm_ros.offline.trace_reader import TraceError, read_trace
     from pdesm_ros.ui.plots.figure import plot_traces
-    from pdesm_ros.ui.plots.options import PlotError, PlotOptions
     from pdesm_ros.ui.plots.paper import plot_paper
 
     try:
+        options = PlotOptions(
+            panels=arguments.show or (),
+            coordinates=arguments.coordinates or (),
+            optimum=arguments.optimum or (),
+            labels=arguments.label or (),
+            title=arguments.title,
+            log_k=arguments.log_k,
+        )
         if arguments.paper == bool(arguments.traces):
             raise PlotError("give either TRACE files, as written by --trace, or --paper")
         if arguments.paper:
+            if options != PlotOptions():
+                raise PlotError("--paper takes no option but --out")
             written = plot_paper(arguments.out)
         else:
-            options = PlotOptions(
-                panels=arguments.show or (),
-                coordinates=arguments.coordinates or (),
-                optimum=arguments.optimum or (),
-                labels=arguments.label or (),
-                title=arguments.title,
-            )
             plot_traces([read_trace(path) for path in arguments.traces], arguments.out, options)
             written = [arguments.out]
     except (PlotError, TraceError) as error:
-        print(error, file=sys.stderr)
+        print(f"pdesm plot: {error}", file=sys.stderr)
         return 2
     print(*written, sep="\n")
     return 0

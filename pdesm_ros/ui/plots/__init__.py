@@ -1,0 +1,1 @@
+"""Figures from traces, drawn with matplotlib."""

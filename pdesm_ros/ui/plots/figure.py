@@ -1,0 +1,124 @@
+"""Choose the panels that suit the traces, lay them out, and save the figure."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pdesm_ros.offline.trace_reader import Trace
+from pdesm_ros.ui.plots import style
+from pdesm_ros.ui.plots.animation import save_gif
+from pdesm_ros.ui.plots.options import PANELS, PlotError, PlotOptions
+from pdesm_ros.ui.plots.sheet import Sheet
+
+FORMATS = (".png", ".svg", ".pdf", ".gif")
+_MOST_COORDINATES = 8
+
+
+def plot_traces(traces: Sequence[Trace], out: Path, options: PlotOptions) -> Figure:
+    """Draw `traces` into the file `out`, whose suffix gives the format."""
+    check_format(out)
+    options = _complete(traces, options)
+    # A user's own matplotlibrc could send their text through TeX.
+    with matplotlib.style.context(["default", style.RC]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        sheet = Sheet(traces, options)
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            if out.suffix.lower() == ".gif":
+                save_gif(FigureCanvasAgg(sheet.figure), sheet.reveal, traces, out)
+            else:
+                sheet.figure.savefig(out, dpi=150)
+        except OSError as error:
+            raise PlotError(
+                f"{out}: cannot be written ({error.strerror}); choose another --out"
+            ) from None
+    return sheet.figure
+
+
+def check_format(out: Path) -> None:
+    if out.suffix.lower() not in FORMATS:
+        raise PlotError(f"{out}: --out must end in one of {', '.join(FORMATS)}")
+
+
+def _complete(traces: Sequence[Trace], options: PlotOptions) -> PlotOptions:
+    """Check the options against the traces, and fill in those left out."""
+    least = min(trace.dimension for trace in traces)
+    if not all(1 <= coordinate <= least for coordinate in options.coordinates):
+        raise PlotError(f"--coordinates must lie between 1 and {least}, the length of x")
+    if len(options.coordinates) > _MOST_COORDINATES:
+        raise PlotError(f"one figure has room for {_MOST_COORDINATES} --coordinates; give fewer")
+    if options.labels and len(options.labels) != len(traces):
+        raise PlotError(f"give one --label for each of the {len(traces)} traces, or none")
+    if not all(map(math.isfinite, options.optimum)):
+        raise PlotError("--optimum must be finite")
+    for trace in traces:
+        if options.optimum and len(options.optimum) != trace.dimension:
+            raise PlotError(
+                f"{trace.path}: x has length {trace.dimension}, so --optimum needs as many "
+                f"numbers, got {len(options.optimum)}"
+            )
+    obstacles = _obstacles(traces, options)
+    for panel in options.panels:
+        if panel in obstacles:
+            raise PlotError(f"cannot show {panel}: {obstacles[panel]}")
+    panels = options.panels or [p for p in _usual_panels(traces) if p not in obstacles]
+    return dataclasses.replace(
+        options,
+        panels=[panel for panel in PANELS if panel in panels],
+        coordinates=list(dict.fromkeys(options.coordinates)) or range(1, min(least, 2) + 1),
+        labels=options.labels or _labels(traces),
+        title=_title(traces) if options.title is None else options.title,
+    )
+
+
+def _obstacles(traces: Sequence[Trace], options: PlotOptions) -> dict[str, str]:
+    """Why each panel that cannot be drawn cannot."""
+    found = {}
+    if any(trace.dimension < 2 for trace in traces):
+        found["paths"] = "x has one coordinate only; show primal instead"
+    if not options.optimum:
+        found["error"] = "it is measured from the optimum; give that with --optimum"
+    if all(np.isnan(trace.residual).all() for trace in traces):
+        found["residual"] = "the trace has no residual column; show disagreement instead"
+    return found
+
+
+def _usual_panels(traces: Sequence[Trace]) -> list[str]:
+    measures = ["error", "residual"]
+    if any(len(trace.robots) > 1 for trace in traces):
+        measures.append("disagreement")
+    if len(traces) > 1:
+        return (
+            ["primal", *measures]
+            if len(traces) <= 3 or "disagreement" not in measures
+            else measures
+        )
+    if traces[0].poses:
+        return ["paths", "primal", *measures]
+    return [*(["paths"] if traces[0].dimension == 2 else []), "primal", "dual", *measures]
+
+
+def _labels(traces: Sequence[Trace]) -> list[str]:
+    """The briefest names that tell the traces apart."""
+    for labels in ([t.scene.method for t in traces], [t.path.stem for t in traces]):
+        if all(labels) and len(set(labels)) == len(labels):
+            return labels
+    return ["/".join(trace.path.parts[-2:]) for trace in traces]
+
+
+def _title(traces: Sequence[Trace]) -> str:
+    trace = traces[0]
+    if len(traces) > 1:
+        return trace.scene.name if all(t.scene.name == trace.scene.name for t in traces) else ""
+    count = len(trace.robots)
+    facts = [trace.scene.method, f"{count} robot{'s' * (count != 1)}", trace.status]
+    return f"{(trace.scene.name or trace.path.stem)[:40]}: {', '.join(filter(None, facts))}"

@@ -1,0 +1,182 @@
+"""The plane of the first two coordinates: estimates and robots on their way, over the sets."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch
+
+from pdesm_ros.offline.agreement import mean_estimate
+from pdesm_ros.offline.trace_reader import Trace
+from pdesm_ros.problem.keys import Array
+from pdesm_ros.ui.plots import style
+from pdesm_ros.ui.plots.style import Moment, Reveal
+
+_INK = "0.3"
+_STAR: dict[str, Any] = {"marker": "*", "markersize": 11, "color": "black", "linestyle": ""}
+_OBSTACLE: dict[str, Any] = {"facecolor": "0.8", "edgecolor": "0.45", "hatch": "////"}
+_LINK: dict[str, Any] = {"color": "0.6", "linewidth": 0.6, "linestyle": (0, (7, 4))}
+
+
+class PathsPanel:
+    """Draws on construction. `reveal` then moves it to a moment, and `key` explains its marks."""
+
+    def __init__(self, axes: Axes, trace: Trace) -> None:
+        self.key: list[Artist] = []
+        self._axes, self._trace = axes, trace
+        self._colours = dict(zip(trace.robots, style.robot_colours(len(trace.robots)), strict=True))
+        self._width = style.line_width(len(trace.robots))
+        steps = style.steps_to_draw(trace)
+        self._k = trace.k[steps]
+        estimates = style.drawable(trace.x[steps, :, :2])
+        self._origin = np.array([style.local_origin(estimates[..., axis]) for axis in (0, 1)])
+        self._estimates = estimates - self._origin
+
+        self._frame()
+        self._draw_sets()
+        self._draw_arena()
+        self._draw_starts()
+        self._reveals = [self._draw_estimates(), *map(self._draw_robot, trace.poses)]
+        if trace.poses:
+            self.key.append(Line2D([], [], color=_INK, label="robot's path"))
+            self.key.append(_dot("robot, to scale", markerfacecolor="0.6", markersize=8))
+
+    def reveal(self, moment: Moment) -> None:
+        for reveal in self._reveals:
+            reveal(moment)
+
+    def _frame(self) -> None:
+        """Show all that moved, and each set that is not much larger than that."""
+        scene = self._trace.scene
+        parts = [self._estimates.reshape(-1, 2)]
+        for name, poses in self._trace.poses.items():
+            radius = scene.radii.get(name, 0.0)
+            parts += [poses[:, 2:4] - self._origin + side for side in (-radius, radius)]
+        walled = len(scene.wall_sides()) == 4
+        if walled:
+            parts.append(scene.wall_sides()[:, 0] - self._origin)
+        points = np.concatenate(parts)
+        points = points[np.isfinite(points).all(axis=1)]
+        low, high = (points.min(0), points.max(0)) if len(points) else (np.zeros(2), np.zeros(2))
+        span = float(np.max(high - low)) or 1.0
+        if not walled:
+            near = (low - 0.25 * span, high + 0.25 * span)
+            for outline in scene.outlines.values():
+                corners = outline - self._origin
+                if (corners >= near[0]).all() and (corners <= near[1]).all():
+                    low, high = np.minimum(low, corners.min(0)), np.maximum(high, corners.max(0))
+        self._axes.update_datalim([low - 0.04 * span, high + 0.04 * span])
+        self._axes.margins(0)
+        self._axes.set_aspect("equal", adjustable="datalim")
+        self._axes.grid(False)
+        self._axes.set_xlabel(style.axis_label("$x_1$", self._origin[0], self._trace))
+        self._axes.set_ylabel(style.axis_label("$x_2$", self._origin[1], self._trace))
+
+    def _draw_sets(self) -> None:
+        scene = self._trace.scene
+        if not scene.outlines:
+            return
+        colours = [self._colours.get(name, _INK) for name in scene.outlines]
+        # Where all sets overlap, their tints add up to the same shade for any number of robots.
+        tint = min(0.1, 0.3 / len(colours))
+        fills = PolyCollection(
+            [outline - self._origin for outline in scene.outlines.values()],
+            facecolors=[to_rgba(colour, tint) for colour in colours],
+            edgecolors="none",
+            zorder=0,
+        )
+        self._axes.add_collection(fills, autolim=False)
+        for outline, colour in zip(scene.outlines.values(), colours, strict=True):
+            self._draw_sides(scene.border(outline), to_rgba(colour, 0.7), 0.5 * self._width)
+        self.key.append(Patch(facecolor="0.93", edgecolor="0.5", lw=0.6, label="set $X_i$"))
+
+    def _draw_sides(self, sides: Array, colour: Any, width: float) -> None:
+        lines = LineCollection(list(sides - self._origin), colors=[colour], lw=width, zorder=0.5)
+        self._axes.add_collection(lines, autolim=False)
+
+    def _draw_arena(self) -> None:
+        scene = self._trace.scene
+        if scene.walls is not None:
+            self._draw_sides(scene.wall_sides(), "black", 1.8)
+            self.key.append(Line2D([], [], color="black", linewidth=1.8, label="wall"))
+        for x, y, radius in scene.obstacles:
+            centre = (x - self._origin[0], y - self._origin[1])
+            self._axes.add_artist(Circle(centre, radius, **_OBSTACLE))
+        if len(scene.obstacles):
+            self.key.append(Patch(**_OBSTACLE, label="obstacle"))
+
+    def _draw_starts(self) -> None:
+        trace = self._trace
+        starts = dict(zip(trace.robots, self._estimates[0], strict=True))
+        starts.update({name: poses[0, 2:4] - self._origin for name, poses in trace.poses.items()})
+        links = [
+            (starts[a], starts[b]) for a, b in trace.scene.edges if a in starts and b in starts
+        ]
+        # A dense graph would hide all else.
+        if 0 < len(links) <= 100:
+            self._axes.add_collection(LineCollection(links, zorder=0.7, **_LINK), autolim=False)
+            self.key.append(Line2D([], [], **_LINK, label="link"))
+        self._axes.scatter(
+            *np.transpose(list(starts.values())),
+            s=20 * self._width,
+            facecolors="white",
+            edgecolors=[self._colours.get(name, _INK) for name in starts],
+            zorder=3,
+        )
+        self.key.append(_dot("start", markerfacecolor="white", markersize=5))
+
+    def _draw_estimates(self) -> Reveal:
+        moving = bool(self._trace.poses)
+        dashes = ":" if moving else "-"
+        colours = list(self._colours.values())
+        lines = LineCollection(
+            [], colors=colours, linewidths=(0.7 if moving else 1) * self._width, linestyles=dashes
+        )
+        lines.set_rasterized(self._estimates.size > 200_000)
+        self._axes.add_collection(lines, autolim=False)
+        (star,) = self._axes.plot([], [], **_STAR, markeredgecolor="white", mew=0.4, zorder=6)
+        self.key.append(Line2D([], [], color=_INK, linestyle=dashes, label="estimate $x_i$"))
+        self.key.append(Line2D([], [], **_STAR, mew=0, label="mean estimate"))
+        latest = _hold_last(self._estimates)
+
+        def reveal(moment: Moment) -> None:
+            count = max(1, int(np.searchsorted(self._k, moment.k, side="right")))
+            lines.set_segments(list(self._estimates[:count].swapaxes(0, 1)))
+            star.set_data(*mean_estimate(latest[count - 1])[:, None])
+
+        return reveal
+
+    def _draw_robot(self, name: str) -> Reveal:
+        poses = self._trace.poses[name]
+        time, path, heading = poses[:, 0], poses[:, 2:4] - self._origin, np.unwrap(poses[:, 4])
+        colour, radius = self._colours.get(name, _INK), self._trace.scene.radii.get(name, 0.0)
+        (trail,) = self._axes.plot([], [], color=colour, linewidth=1.2 * self._width, zorder=2.5)
+        (nose,) = self._axes.plot([], [], color="white", linewidth=1, zorder=5)
+        body = Circle((0, 0), radius, facecolor=colour, edgecolor="black", linewidth=0.5, zorder=4)
+        self._axes.add_artist(body)
+
+        def reveal(moment: Moment) -> None:
+            x, y, theta = (float(np.interp(moment.time, time, q)) for q in (*path.T, heading))
+            trail.set_data(*np.vstack([path[time < moment.time], (x, y)]).T)
+            body.set_center((x, y))
+            reach = 0.8 * radius
+            nose.set_data([x, x + reach * np.cos(theta)], [y, y + reach * np.sin(theta)])
+
+        return reveal
+
+
+def _dot(label: str, **look: Any) -> Line2D:
+    return Line2D([], [], color=_INK, marker="o", linestyle="", label=label, **look)
+
+
+def _hold_last(estimates: Array) -> Array:
+    """Fill each robot's gaps with its last estimate: a run cut short ends raggedly."""
+    known = np.isfinite(estimates).all(axis=2)
+    steps = np.maximum.accumulate(np.where(known, np.arange(len(known))[:, None], 0))
+    return np.take_along_axis(estimates, steps[..., None], axis=0)
