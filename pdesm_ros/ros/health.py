@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 
 from pdesm_ros.methods.outcome import Status
+from pdesm_ros.offline import palette
 from pdesm_ros.protocol.report import Report, State
 
 
@@ -15,6 +16,8 @@ class Level(enum.IntEnum):
     WARN = 1
     ERROR = 2
 
+
+LEVEL_COLOURS = {Level.OK: palette.BLUE, Level.WARN: palette.ORANGE, Level.ERROR: palette.VERMILION}
 
 _OUTCOMES = {
     Status.CONVERGED: Level.OK,

@@ -3,6 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import importlib
+import os
+import sys
+
+from pdesm_ros.ros.environment import require_ros
+from pdesm_ros.ros.interruption import Interruption
+from pdesm_ros.ros.plan import Options
+
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,4 +21,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    raise NotImplementedError
+    namespace = arguments.namespace and Options(namespace=arguments.namespace).namespace
+    require_ros()
+    if not arguments.text and (obstacle := _obstacle_to_a_window()):
+        print(f"pdesm monitor: {obstacle}, or add --text for a table here", file=sys.stderr)
+        return 2
+    with Interruption() as interruption:
+        # Imported here, so that --help needs no ROS and --text no Qt.
+        if arguments.text:
+            from pdesm_ros.ros.station import Station
+            from pdesm_ros.ui.dashboard.terminal import watch_in_terminal
+
+            with contextlib.closing(Station(namespace)) as station:
+                watch_in_terminal(station, interruption)
+        else:
+            from pdesm_ros.ui.dashboard.window import watch_in_window
+
+            watch_in_window(namespace, interruption)
+    return 0
+
+
+def _obstacle_to_a_window() -> str:
+    # Qt aborts the process when it finds no display.
+    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
+        return "there is no display: connect with ssh -X"
+    try:
+        for module in ("qtpy.QtWidgets", "pyqtgraph"):
+            importlib.import_module(module)
+    except (ImportError, RuntimeError) as error:  # older qtpy raises the latter for no binding
+        return f"the window needs qtpy, pyqtgraph and Qt ({error}): install the [gui] extra"
+    return ""

@@ -1,0 +1,1 @@
+"""The live dashboard: a Qt widget for rqt or a window of its own, and a terminal table."""

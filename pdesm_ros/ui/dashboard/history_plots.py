@@ -1,0 +1,70 @@
+"""Each robot's x, v and residual over the iterations."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+from qtpy.QtWidgets import QHBoxLayout, QLabel, QSpinBox, QVBoxLayout, QWidget
+
+from pdesm_ros.problem.keys import Array
+from pdesm_ros.ros.series import Series
+from pdesm_ros.ros.swarm_view import SwarmView
+from pdesm_ros.ui.dashboard.lines import RobotLines, create_plot
+
+_LABELS = {
+    "x": "primal <i>x<sub>i</sub></i>",
+    "v": "dual <i>v<sub>i</sub></i>",
+    "residual": "residual",
+}
+
+
+class HistoryPlots(QWidget):
+    """Three plots on one iteration axis, under a box that picks the coordinate."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.coordinate = QSpinBox()
+        self.coordinate.setRange(1, 1)
+        self.plots = {
+            name: create_plot(label, "iteration <i>k</i>") for name, label in _LABELS.items()
+        }
+        self.lines = {name: RobotLines(plot) for name, plot in self.plots.items()}
+        self.plots["residual"].getAxis("left").setLogMode(True)
+
+        chooser = QHBoxLayout()
+        chooser.addStretch()
+        chooser.addWidget(QLabel("coordinate "))
+        chooser.addWidget(self.coordinate)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addLayout(chooser)
+        for name, plot in self.plots.items():
+            plot.getAxis("left").setWidth(74)
+            plot.setMouseEnabled(x=False)
+            plot.getAxis("bottom").showLabel(name == "residual")
+            layout.addWidget(plot, 6 if name == "residual" else 5)
+
+    def show_swarm(self, view: SwarmView, only: Collection[int]) -> None:
+        histories = [robot.history for robot in view.robots.values()]
+        widths = [history["x"].values.shape[1] for history in histories]
+        self.coordinate.setMaximum(max([1, *widths]))
+        spans = [history["x"].k[[0, -1]] for history in histories if len(history["x"].k)]
+        first, last = (np.min(spans), np.max(spans)) if spans else (0, 0)
+        for name, lines in self.lines.items():
+            column = 0 if name == "residual" else self.coordinate.value() - 1
+            points = [_points(history[name], column) for history in histories]
+            if name == "residual":
+                for each in points:
+                    each[:, 1] = np.log10(np.where(each[:, 1] > 0, each[:, 1], np.nan))
+            lines.show(points, only)
+            self.plots[name].setXRange(first, max(last, first + 10), padding=0.01)
+
+
+def _points(series: Series, column: int) -> Array:
+    if column >= series.values.shape[1]:
+        return np.empty((0, 2))
+    points = np.column_stack([series.k, series.values[:, column]])
+    # One sample makes no line, and a swarm that finished before we joined has sent no more.
+    return np.vstack([points, points + np.array([1, 0])]) if len(points) == 1 else points

@@ -1,0 +1,92 @@
+"""The table of robots as a Qt widget."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QAbstractItemView, QTableView
+
+from pdesm_ros.offline.palette import series_colour
+from pdesm_ros.ros.health import Level
+from pdesm_ros.ui.dashboard.rows import COLUMNS, Row
+
+TINTS = {Level.OK: "#dcecf7", Level.WARN: "#ffe9b3", Level.ERROR: "#f9c9ab"}
+_TOP = QModelIndex()
+_Role = Qt.ItemDataRole
+
+
+class RobotTable(QTableView):
+    """Qt draws cells as plain text, and only those in view."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = _Model(self)
+        self.setModel(self._model)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.MultiSelection)
+        self.setWordWrap(False)
+        self.setShowGrid(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        for column in range(len(COLUMNS)):
+            self.setColumnWidth(column, 1)
+
+    def selected(self) -> set[int]:
+        return {index.row() for index in self.selectionModel().selectedRows()}
+
+    def show_rows(self, rows: Sequence[Row]) -> None:
+        self._model.replace(rows)
+        # Columns only ever widen, so that they do not jitter with the digits.
+        for column, name in enumerate(COLUMNS[:-1]):
+            longest = max((row.cells[column] for row in rows), key=len, default="")
+            width = max(map(self.fontMetrics().horizontalAdvance, (name, longest)))
+            wanted = width + (48 if column == 0 else 26)
+            self.setColumnWidth(column, max(wanted, self.columnWidth(column)))
+        base = COLUMNS.index("base")
+        self.setColumnHidden(base, not any(row.cells[base] for row in rows))
+
+
+class _Model(QAbstractTableModel):
+    rows: Sequence[Row] = ()
+
+    def replace(self, rows: Sequence[Row]) -> None:
+        if [row.cells[0] for row in rows] != [row.cells[0] for row in self.rows]:
+            self.beginResetModel()
+            self.rows = rows
+            self.endResetModel()
+        elif rows != self.rows:
+            self.rows = rows
+            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(COLUMNS) - 1))
+
+    def rowCount(self, parent: QModelIndex = _TOP) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: QModelIndex = _TOP) -> int:
+        return 0 if parent.isValid() else len(COLUMNS)
+
+    def headerData(self, section: int, orientation: Any, role: int = _Role.DisplayRole) -> Any:
+        across = orientation == Qt.Orientation.Horizontal
+        return COLUMNS[section] if across and role == _Role.DisplayRole else None
+
+    def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> Any:
+        row, column = self.rows[index.row()], index.column()
+        if role == _Role.DisplayRole:
+            return row.cells[column]
+        if role == _Role.DecorationRole and column == 0:
+            return QColor(series_colour(index.row()))
+        if role == _Role.BackgroundRole and row.level is not Level.OK:
+            return QColor(TINTS[row.level])
+        if role == _Role.ForegroundRole and row.level is not Level.OK:
+            return QColor("black")
+        if role == _Role.ToolTipRole:
+            # A tooltip guesses whether its text is HTML, so it gets HTML, escaped.
+            lines = filter(None, (row.cells[-1], *row.links))
+            return "".join(f"<div>{html.escape(line)}</div>" for line in lines)
+        return None

@@ -1,0 +1,154 @@
+"""The dashboard: controls, a verdict, the map, the plots and the table, fed by one `Station`."""
+
+from __future__ import annotations
+
+import time
+
+# qtpy comes before pyqtgraph, which then takes the same Qt binding: inside rqt, that is rqt's.
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtGui import QCloseEvent
+from qtpy.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QSplitter,
+    QVBoxLayout,
+    QWidget,
+)
+
+from pdesm_ros.ros.controls import SERVICES
+from pdesm_ros.ros.health import Level
+from pdesm_ros.ros.station import PUMP_EVERY, Station
+from pdesm_ros.ui.dashboard.history_plots import HistoryPlots
+from pdesm_ros.ui.dashboard.robot_table import TINTS, RobotTable
+from pdesm_ros.ui.dashboard.rows import printable, robot_rows, stop_notice, summary
+from pdesm_ros.ui.dashboard.swarm_map import SwarmMap
+
+_REDRAW_EVERY = 0.2  # s at the soonest
+_DRAWING_SHARE = 0.1  # of the time, at most; Qt then takes about as long again to paint
+_STOP_LOOK = """
+QPushButton { background: #b3261e; color: white; font-weight: bold; border: none;
+              border-radius: 4px; padding: 8px 22px }
+QPushButton:pressed { background: #7a1813 }
+"""
+
+
+class Dashboard(QWidget):
+    """Shows the swarm at `namespace`, or the first that it finds. Closing it leaves the network."""
+
+    def __init__(self, namespace: str | None = None) -> None:
+        super().__init__()
+        self.setObjectName("SwarmDashboard")
+        self.setWindowTitle("Swarm Dashboard")
+        self.station = Station(namespace)
+        self.swarms = QComboBox()
+        self.buttons = {name: QPushButton(name.title()) for name in (*SERVICES, "release")}
+        self.buttons["stop"] = QPushButton("EMERGENCY STOP")
+        self.note, self.verdict, self.summary, self.stop_notice = (_label() for _ in range(4))
+        self.map, self.history, self.table = SwarmMap(), HistoryPlots(), RobotTable()
+        self._lay_out()
+        self._connect()
+
+        self._redraw_at = 0.0
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(round(1000 * PUMP_EVERY))
+        self.redraw()
+
+    def redraw(self) -> None:
+        station, view = self.station, self.station.view
+        if station.swarms != [self.swarms.itemText(i) for i in range(self.swarms.count())]:
+            self.swarms.clear()
+            self.swarms.addItems(station.swarms)
+        if not self.swarms.view().isVisible():
+            self.swarms.setCurrentText(station.namespace)
+        for name in SERVICES:
+            self.buttons[name].setEnabled(bool(view.live))
+        self.note.setText(printable(station.commands.note))
+        level, verdict = view.verdict()
+        _show_banner(self.verdict, level, printable(verdict))
+        self.summary.setText(summary(view))
+        notice = stop_notice(view, engaged=station.emergency_stop.engaged)
+        _show_banner(self.stop_notice, Level.ERROR, notice)
+        self.buttons["release"].setEnabled(bool(notice))
+
+        self.table.show_rows(robot_rows(view))
+        self.map.show_swarm(view, self.table.selected())
+        self.history.show_swarm(view, self.table.selected())
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
+        self.setEnabled(False)
+        self.station.close()
+        super().closeEvent(event)
+
+    def _tick(self) -> None:
+        self.station.pump()
+        if (began := time.monotonic()) >= self._redraw_at:
+            self.redraw()
+            cost = time.monotonic() - began
+            self._redraw_at = began + min(max(_REDRAW_EVERY, cost / _DRAWING_SHARE), 2 + cost)
+
+    def _connect(self) -> None:
+        station = self.station
+        self.swarms.textActivated.connect(station.select)
+        for name in SERVICES:
+            self.buttons[name].clicked.connect(lambda *_, name=name: station.command(name))
+        # The stop acts as the button goes down, and is never disabled.
+        self.buttons["stop"].pressed.connect(lambda: station.emergency_stop.engage())
+        self.buttons["release"].clicked.connect(lambda *_: station.emergency_stop.release())
+
+    def _lay_out(self) -> None:
+        self.swarms.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.swarms.setMaximumWidth(240)
+        # A stray key or turn of the wheel must not aim the stop elsewhere, or release it.
+        self.swarms.wheelEvent = lambda event: event.ignore()
+        for control in (self.swarms, self.buttons["release"]):
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.buttons["stop"].setStyleSheet(_STOP_LOOK)
+        self.buttons["release"].setToolTip("Release the emergency stop: the robots drive on.")
+        self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+
+        controls = QHBoxLayout()
+        for control in (QLabel("Swarm"), self.swarms, *(self.buttons[name] for name in SERVICES)):
+            controls.addWidget(control)
+        controls.addWidget(self.note, 1)
+        controls.addWidget(self.buttons["release"])
+        controls.addSpacing(12)
+        controls.addWidget(self.buttons["stop"])
+        headline = QHBoxLayout()
+        headline.addWidget(self.verdict, 1)
+        headline.addWidget(self.summary, 1)
+
+        pictures = _splitter(Qt.Orientation.Horizontal, (self.map.plot, 480), (self.history, 520))
+        layout = QVBoxLayout(self)
+        layout.addLayout(controls)
+        layout.addWidget(self.stop_notice)
+        layout.addLayout(headline)
+        layout.addWidget(_splitter(Qt.Orientation.Vertical, (pictures, 720), (self.table, 280)), 1)
+
+
+def _label() -> QLabel:
+    """For text off the network, which must neither be read as HTML nor widen the window."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return label
+
+
+def _show_banner(label: QLabel, level: Level, text: str) -> None:
+    look = f"background: {TINTS[level]}; color: black; font-weight: bold; padding: 5px"
+    if label.styleSheet() != look:
+        label.setStyleSheet(look)
+    label.setText(text)
+    label.setVisible(bool(text))
+
+
+def _splitter(orientation: Qt.Orientation, *parts: tuple[QWidget, int]) -> QSplitter:
+    splitter = QSplitter(orientation)
+    for widget, _ in parts:
+        splitter.addWidget(widget)
+    splitter.setSizes([4 * share for _, share in parts])
+    return splitter
