@@ -7,12 +7,12 @@ import enum
 import json
 import math
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.protocol.untrusted import count, number, optional_number, read_object, typed, words
 
 _LONGEST_JSON = 1 << 22  # characters; the hub of a star of 10,000 robots needs a quarter of it
-_Kind = TypeVar("_Kind")
 
 
 class State(str, enum.Enum):
@@ -80,78 +80,46 @@ class Report:
         if len(text) > _LONGEST_JSON:
             raise ValueError(f"not a report: longer than {_LONGEST_JSON} characters")
         try:
-            return _report(_typed(json.loads(text), dict))
-        except KeyError as error:
-            raise ValueError(f"not a report: {error} is missing") from None
-        except (ValueError, OverflowError, RecursionError) as error:
+            return read_object(text, _report)
+        except ValueError as error:
             raise ValueError(f"not a report: {error}") from None
 
 
 def _report(fields: dict[str, Any]) -> Report:
     state = State(fields["state"])
-    outcome = None if fields["outcome"] is None else _outcome(_typed(fields["outcome"], dict))
+    outcome = None if fields["outcome"] is None else _outcome(typed(fields["outcome"], dict))
     if (state is State.DONE) != (outcome is not None):
         raise ValueError("an outcome goes with the state done, and with no other")
     return Report(
-        robot=_typed(fields["robot"], str),
+        robot=typed(fields["robot"], str),
         state=state,
-        message=_typed(fields["message"], str),
+        message=typed(fields["message"], str),
         outcome=outcome,
-        method=_typed(fields["method"], str),
-        epoch=_count(fields["epoch"]),
-        iteration=_count(fields["iteration"]),
-        exchanges=_count(fields["exchanges"]),
-        rate=_number(fields["rate"]),
-        residual=_optional_number(fields["residual"]),
-        objective=_optional_number(fields["objective"]),
-        position=tuple(map(_number, _typed(fields["position"], list))),
-        missing=_names(fields["missing"]),
-        dropped=_count(fields["dropped"]),
-        links=tuple(_link(_typed(link, dict)) for link in _typed(fields["links"], list)),
-        chosen={name: _number(value) for name, value in _typed(fields["chosen"], dict).items()},
+        method=typed(fields["method"], str),
+        epoch=count(fields["epoch"]),
+        iteration=count(fields["iteration"]),
+        exchanges=count(fields["exchanges"]),
+        rate=number(fields["rate"]),
+        residual=optional_number(fields["residual"]),
+        objective=optional_number(fields["objective"]),
+        position=tuple(map(number, typed(fields["position"], list))),
+        missing=words(fields["missing"]),
+        dropped=count(fields["dropped"]),
+        links=tuple(_link(typed(link, dict)) for link in typed(fields["links"], list)),
+        chosen={name: number(value) for name, value in typed(fields["chosen"], dict).items()},
     )
 
 
 def _outcome(fields: dict[str, Any]) -> Outcome:
-    message = _typed(fields["message"], str)
-    return Outcome(Status(fields["status"]), message, _names(fields["robots"]))
+    message = typed(fields["message"], str)
+    return Outcome(Status(fields["status"]), message, words(fields["robots"]))
 
 
 def _link(fields: dict[str, Any]) -> LinkReport:
     return LinkReport(
-        name=_typed(fields["name"], str),
-        age=_optional_number(fields["age"]),
-        round_trip=_optional_number(fields["round_trip"]),
-        resends=_count(fields["resends"]),
-        silent=_typed(fields["silent"], bool),
+        name=typed(fields["name"], str),
+        age=optional_number(fields["age"]),
+        round_trip=optional_number(fields["round_trip"]),
+        resends=count(fields["resends"]),
+        silent=typed(fields["silent"], bool),
     )
-
-
-def _typed(value: object, kind: type[_Kind]) -> _Kind:
-    if type(value) is not kind:
-        raise ValueError(f"expected {kind.__name__}, got {type(value).__name__}")
-    if isinstance(value, str):
-        value.encode()  # JSON can spell a lone surrogate, which no terminal can print
-    return value
-
-
-def _count(value: object) -> int:
-    count = _typed(value, int)
-    if not 0 <= count < 2**63:
-        raise ValueError("a count is out of range")
-    return count
-
-
-def _number(value: object) -> float:
-    number = float(value) if type(value) is int else _typed(value, float)
-    if not math.isfinite(number):
-        raise ValueError(f"expected a finite number, got {number}")
-    return number
-
-
-def _optional_number(value: object) -> float | None:
-    return None if value is None else _number(value)
-
-
-def _names(value: object) -> tuple[str, ...]:
-    return tuple(_typed(name, str) for name in _typed(value, list))

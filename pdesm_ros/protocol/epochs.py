@@ -1,0 +1,187 @@
+"""One robot's solve, from each epoch into the next."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdesm_ros.methods.create import create_method
+from pdesm_ros.methods.method import Method
+from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.methods.settings import MethodSettings, StopSettings
+from pdesm_ros.problem.graph import Graph
+from pdesm_ros.problem.keys import Array
+from pdesm_ros.problem.local import LocalProblem
+from pdesm_ros.problem.stack import OracleError
+from pdesm_ros.protocol import ledger as keys
+from pdesm_ros.protocol.events import Event, Finished, Updated
+from pdesm_ros.protocol.frames import is_plausible
+from pdesm_ros.protocol.ledger import Ledger
+from pdesm_ros.protocol.lockstep import Lockstep
+from pdesm_ros.protocol.membership import own_part
+
+_NAMES_SPELT = 8
+
+
+def spell(names: Sequence[str]) -> str:
+    """Names for a sentence, cut short if there are many."""
+    rest = len(names) - _NAMES_SPELT
+    return ", ".join(names[:_NAMES_SPELT]) + (f" and {rest} more" if rest > 0 else "")
+
+
+class Epochs:
+    """Keeps the method in line with the ledger: each new `epoch_id` starts it again, warm."""
+
+    def __init__(
+        self,
+        *,
+        problem: LocalProblem,
+        graph: Graph,
+        settings: MethodSettings,
+        stop: StopSettings,
+        ledger: Ledger,
+        events: list[Event],
+    ) -> None:
+        self.problem = problem  # takes effect with the next epoch
+        self.stop = stop
+        self.part = graph  # the robots that this one can reach, and their links
+        self.absent: tuple[str, ...] = ()  # the others
+        self.method: Method | None = None  # None only if it has never managed to start
+        self.outcome: Outcome | None = None
+        self.resets = 0
+        self.updates = 0  # made by this incarnation
+        self._k = 0
+        self._graph = graph
+        self._settings = settings
+        self._ledger = ledger
+        self._events = events
+        self._changes: dict[str, keys.Value] = {}
+        self._iterations = 0  # in this epoch
+        self._shown = (0, 0)  # `progress` at the last update
+        self._counted = (0, 0)  # and at the last update of an earlier epoch
+        self._failure: keys.Value = ()  # our own, in this epoch
+        self.lockstep = self._open()
+
+    @property
+    def x(self) -> Array:
+        x: Array = self.problem.x0 if self.method is None else self.method.x[0]
+        return x
+
+    @property
+    def v(self) -> Array:
+        v: Array = np.zeros_like(self.x) if self.method is None else self.method.v[0]
+        return v
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        """Iterations and exchanges since the last reset.
+
+        They go on from the ledger's counts, so a robot that restarted ends on the same ones.
+        """
+        iterations, exchanges = self._ledger.value(keys.PROGRESS)
+        return (
+            max(self._counted[0], iterations + self._iterations),
+            max(self._counted[1], exchanges + self.lockstep.exchange),
+        )
+
+    def begin_another(self) -> None:
+        """Ask the whole swarm for a new epoch."""
+        if self._ledger.epoch_id == self.lockstep.epoch_id:
+            self._ledger.merge({keys.PROGRESS: (self.resets, self.progress)})
+        self._ledger.write(keys.EPOCH, ())
+
+    def follow_ledger(self) -> bool:
+        """Open the ledger's epoch, or end on its failure. Return whether an epoch opened."""
+        opens = self._ledger.epoch_id != self.lockstep.epoch_id
+        if opens:
+            self._counted = self._shown
+            self.lockstep = self._open()
+        epoch = (self.lockstep.epoch_id,)
+        if self._failure and self._ledger.value(keys.FAILURE)[:1] != epoch:
+            self._ledger.write(keys.FAILURE, self._failure)
+        if (failure := self._ledger.value(keys.FAILURE))[:1] == epoch:
+            _, status, robot, message = failure
+            self.lockstep.halt()
+            self._end(Outcome(Status(status), message, (robot,)))
+        return opens
+
+    def advance(self) -> list[str]:
+        """Finish an exchange. Return the neighbours whose next message proved unfit."""
+        lockstep, method = self.lockstep, self.method
+        assert method is not None
+        try:
+            unfit = lockstep.advance()
+        except OracleError as error:
+            self._fail(Status.FAILED, str(error))
+            lockstep.halt()
+            return []
+        if method.iteration != self._iterations:
+            self._iterations = method.iteration
+            self.updates += 1
+            self._announce()
+        if method.outcome is not None:
+            self._end(self._without_absent(method.outcome))
+        else:
+            self._check_message(lockstep)
+        return unfit
+
+    def _open(self) -> Lockstep:
+        ledger, robot = self._ledger, self.problem.name
+        if (changes := ledger.by_robot(keys.LINKS)) != self._changes:
+            self._changes, self.part = changes, own_part(self._graph, changes, robot)
+            present = set(self.part.names)
+            self.absent = tuple(name for name in self._graph.names if name not in present)
+        for tolerance in ledger.value(keys.TOLERANCE):
+            self.stop = dataclasses.replace(self.stop, tolerance=tolerance)
+        cold = self._k == 0 or self.resets != ledger.version(keys.PROGRESS)
+        if cold:
+            self.resets, self.method, self._counted = ledger.version(keys.PROGRESS), None, (0, 0)
+        self.outcome, self._failure, self._iterations = None, (), 0
+        self._shown = self._counted
+        method = None
+        try:
+            self.method = method = create_method(
+                settings=self._settings,
+                stop=self.stop,
+                graph=self.part,
+                problems=[self.problem],
+                warm=None if self.method is None else self.method.warm(),
+            )
+        except OracleError as error:
+            self._fail(Status.FAILED, str(error))
+        lockstep = self.lockstep = Lockstep(ledger.epoch_id, method, self.part.neighbours(robot))
+        self._check_message(lockstep)
+        if cold:
+            self._announce()
+        return lockstep
+
+    def _announce(self) -> None:
+        self._shown = self.progress
+        self._k = max(self._k, self._shown[0]) + 1
+        self._events.append(Updated(self._k, self.x, self.v))
+
+    def _check_message(self, lockstep: Lockstep) -> None:
+        if lockstep.current is not None and not is_plausible(lockstep.current.message):
+            lockstep.halt()
+            cause = f"the numbers of {self.problem.name} are too large to send"
+            self._fail(Status.DIVERGED, f"{cause}: scale its cost down")
+
+    def _fail(self, status: Status, message: str) -> None:
+        printable = message.encode(errors="replace").decode()[: keys.LONGEST_TEXT]
+        self._failure = (self._ledger.epoch_id, status.value, self.problem.name, printable)
+
+    def _end(self, outcome: Outcome) -> None:
+        if outcome != self.outcome:
+            self.outcome = outcome
+            self._events.append(Finished(outcome))
+
+    def _without_absent(self, outcome: Outcome) -> Outcome:
+        if not self.absent:
+            return outcome
+        without = f"without {spell(self.absent)}"
+        if outcome.status is Status.CONVERGED:
+            advice = "the swarm solves again when they are back in touch"
+            return Outcome(Status.PARTIAL, f"converged {without}: {advice}", self.absent)
+        return dataclasses.replace(outcome, message=f"{outcome.message} (it ran {without})")

@@ -1,0 +1,89 @@
+"""All of one robot's links: which it keeps, whom it refuses, and who holds it up."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from pdesm_ros.problem.graph import Graph
+from pdesm_ros.protocol.bulletin import MOST_NAMES, Holdup
+from pdesm_ros.protocol.ledger import LONGEST_TEXT, Value
+from pdesm_ros.protocol.link import Link
+from pdesm_ros.protocol.lockstep import Lockstep
+from pdesm_ros.protocol.report import LinkReport
+from pdesm_ros.protocol.settings import NetworkSettings
+
+
+class Neighbourhood:
+    """`links` has one entry for each robot listened to, in the graph's order in `names`."""
+
+    def __init__(
+        self, robot: str, graph: Graph, network: NetworkSettings, *, proximity: bool, now: float
+    ) -> None:
+        self._robot = robot
+        self._graph = graph
+        self._network = network
+        self._proximity = proximity
+        self._born = now
+        self.names = graph.neighbours(robot)
+        self.links = {name: self._link(name, now) for name in self.names}
+        self._at_start = frozenset(self.names)
+        self._kept = set(self.names)  # those that we offer to compute with
+
+    def set_nearby(self, names: Collection[str], now: float) -> None:
+        if not self._proximity:
+            raise ValueError("only a proximity graph follows who is nearby")
+        nearby = set(names) - {self._robot}
+        try:
+            self.names = tuple(sorted(nearby, key=self._graph.index))
+        except KeyError as error:
+            raise ValueError(f"{error} is not one of the robots") from None
+        for name in self.links.keys() - nearby:
+            del self.links[name]
+        self.links.update({n: self._link(n, now) for n in self.names if n not in self.links})
+
+    def survey(self, now: float, *, keep_lost: bool) -> tuple[Value, Value]:
+        """Apply timeouts. Return this robot's ledger entries under `LINKS` and `REFUSAL`."""
+        for link in self.links.values():
+            link.check(now)
+            link.complaint = link.objection(self._robot, now)
+        kept = {name for name, link in self.links.items() if self._keeps(link, now)}
+        if not (keep_lost and kept <= self._kept <= self.links.keys()):
+            self._kept = kept
+        complaints = sorted(link.complaint for link in self.links.values() if link.complaint)
+        changes = tuple(sorted(self._kept ^ self._at_start))
+        return changes, tuple(text[:LONGEST_TEXT] for text in complaints[:1])
+
+    def holdup(self, lockstep: Lockstep, *, clockless: tuple[str, ...]) -> Holdup:
+        """Our own silent neighbours first, then whatever holds up those that we wait for."""
+        silent = [name for name in lockstep.neighbours if not self.links[name].up]
+        stopped = list(clockless)
+        for name in sorted(lockstep.awaited):
+            link = self.links[name]
+            if link.up and link.bulletin_round == (lockstep.epoch_id, lockstep.exchange - 1):
+                silent += link.bulletin.holdup.silent
+                stopped += link.bulletin.holdup.clockless
+        return Holdup(*(tuple(dict.fromkeys(names))[:MOST_NAMES] for names in (silent, stopped)))
+
+    def reports(self, now: float) -> tuple[LinkReport, ...]:
+        return tuple(
+            LinkReport(
+                name=link.name,
+                age=None if link.partner is None else max(0.0, now - link.partner.heard),
+                round_trip=link.round_trip,
+                resends=link.resends,
+                silent=not link.up,
+            )
+            for link in map(self.links.__getitem__, self.names)
+        )
+
+    def _keeps(self, link: Link, now: float) -> bool:
+        if link.name not in self._kept:
+            return link.up and link.mutual
+        if not link.lost:
+            return True
+        # A robot that speaks but has stopped listening takes us to be out of range.
+        turned_away = self._proximity and link.is_audible(now)
+        return self._network.on_peer_loss == "wait" and not turned_away
+
+    def _link(self, name: str, now: float) -> Link:
+        return Link(name, timeout=self._network.peer_timeout, born=self._born, now=now)
