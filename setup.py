@@ -38,13 +38,13 @@ setup(
     ],
     python_requires=">=3.10",
     install_requires=[
-        "jsonschema>=3.2",
         "matplotlib>=3.5",
         "networkx>=2.4",
         "numpy>=1.21",
         "pillow>=9",
         "rich>=11.2",
         "ruamel.yaml>=0.17.16",
+        "ruamel.yaml.clib",
         "scipy>=1.8",
     ],
     extras_require={
@@ -52,7 +52,7 @@ setup(
         "ros-kilted": ros_wheels("kilted"),
         "gui": ["pyqtgraph>=0.12", "qtpy>=2", "PySide6-Essentials"],
         "mujoco": ["mujoco>=3"],
-        "test": ["hypothesis", "psutil", "pytest"],
+        "test": ["hypothesis", "jsonschema", "psutil", "pytest"],
         "dev": ["cvxpy", "mypy", "pytest-xdist", "ruff"],
     },
     entry_points={

@@ -137,6 +137,10 @@ class Progress:
         for name, driver in self.drivers.items():
             if driver.get("fault"):
                 return Outcome(Status.FAILED, driver["fault"], (name,))
+        if self.simulator.get("contacts"):
+            return Outcome(
+                Status.FAILED, "Robots touched in the simulation. See the trace's paths."
+            )
         reports = [each.report for each in self.solvers.values()]
         refusal = next((report for report in reports if report.state is State.REFUSED), None)
         self._refused_since = min(self._refused_since, now) if refusal else math.inf

@@ -21,6 +21,7 @@ from pdesm_ros.protocol.events import Event, Notice, Send, Updated
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.ros import frames, qos, topics
+from pdesm_ros.ros.alarm import Alarm
 from pdesm_ros.ros.live_parameters import LiveParameters
 from pdesm_ros.ros.surroundings import Surroundings
 from pdesm_ros.ros.swarm_node import Seat, SwarmNode
@@ -28,7 +29,6 @@ from pdesm_ros.ros.telemetry import Telemetry
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import parse_cost
 
-LONGEST_ALARM = 60.0  # s
 IDLE_RATE = 10.0  # ticks a second at most, while the solver is not running
 
 
@@ -66,11 +66,11 @@ class SolverNode(SwarmNode):
             self.create_service(Trigger, name, functools.partial(self._on_service, action))
 
         # Ticks follow the node's clock, which may be simulated. All else is in steady time.
-        self._ticker = self.create_timer(LONGEST_ALARM, self._on_tick)
+        self._ticker = self.create_timer(1 / IDLE_RATE, self._on_tick)
         self._ticking_at: float | str | None = None
-        self._alarm = self.steady_timer(LONGEST_ALARM, self._on_alarm)
-        self._alarm_at = math.inf
-        self.steady_timer(self._telemetry.period, self._show)
+        self._alarm = Alarm(self, self._on_alarm)
+        self._show_at = time.monotonic()
+        self._alarm.ring_by(self._show_at)
         self.set_problem(self._problem)
 
     def set_problem(self, problem: LocalProblem) -> None:
@@ -152,13 +152,7 @@ class SolverNode(SwarmNode):
                 self._log(event)
         peer = self.peer
         assert peer is not None
-        # The deadline recedes with each exchange. An alarm that rings early costs less than
-        # setting it each time.
-        if (deadline := peer.deadline) < self._alarm_at:
-            self._alarm_at = deadline
-            delay = min(max(deadline - time.monotonic(), 1e-5), LONGEST_ALARM)
-            self._alarm.timer_period_ns = int(delay * 1e9)
-            self._alarm.reset()
+        self._alarm.ring_by(peer.deadline)
         if peer.listens_to != self._listens_to:
             self._subscribe(peer.listens_to)
 
@@ -185,9 +179,13 @@ class SolverNode(SwarmNode):
             self._act(self.peer.tick(time.monotonic()))
 
     def _on_alarm(self) -> None:
+        now = time.monotonic()
         if self.peer is not None:
-            self._alarm_at = math.inf
-            self._act(self.peer.poll(time.monotonic()))
+            self._act(self.peer.poll(now))
+        if now >= self._show_at:
+            self._show_at = now + self._telemetry.period
+            self._show()
+        self._alarm.ring_by(self._show_at)
 
     def _on_update(self, update: Updated) -> None:
         if update.k > 1:
