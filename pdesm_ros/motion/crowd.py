@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pdesm_ros.motion.beacon import Beacon, Claim, Mode
+from pdesm_ros.motion.beacon import Beacon, Claim, Mode, reminder_for
 from pdesm_ros.motion.plane import point
 from pdesm_ros.motion.settings import Body
 
@@ -46,15 +46,17 @@ class Crowd:
         }
         self.others = list(self._by_index.values())
 
-    def last_beacon(self, index: int) -> Beacon | None:
-        other = self._by_index.get(index)
-        return other.beacon if other else None
-
-    def hear(self, beacon: Beacon, time: float) -> None:
-        if other := self._by_index.get(beacon.robot):
-            other.position, other.radius = beacon.pose.position, other.size
-            other.coast, other.mode, other.claim = beacon.coast, beacon.mode, beacon.claim
-            other.beacon, other.heard, other.silent = beacon, time, False
+    def hear(self, beacon: Beacon, time: float) -> Beacon | None:
+        """A restarted driver that has lost its place is not believed, but given a reminder."""
+        other = self._by_index.get(beacon.robot)
+        if other is None or beacon.reminder:
+            return None
+        if reminder := reminder_for(beacon, other.beacon):
+            return reminder
+        other.position, other.radius = beacon.pose.position, other.size
+        other.coast, other.mode, other.claim = beacon.coast, beacon.mode, beacon.claim
+        other.beacon, other.heard, other.silent = beacon, time, False
+        return None
 
     def age(self, time: float) -> None:
         """Widen each robot whose beacons are overdue by the way that it may have gone since."""

@@ -12,11 +12,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pdesm_ros.motion.beacon import Beacon, Mode, reminder_for
+from pdesm_ros.motion.beacon import Beacon, Mode
 from pdesm_ros.motion.controller import PERIOD, Controller
 from pdesm_ros.motion.crowd import Crowd, Other
 from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.interlock import Halt, Interlock
+from pdesm_ros.motion.layout import precedence
 from pdesm_ros.motion.navigator import Navigator
 from pdesm_ros.motion.odometry import OdometryFrame
 from pdesm_ros.motion.plane import STOP, Command, Pose, describe, is_sane, point
@@ -42,18 +43,18 @@ class Driver:
         robot: str,
         bodies: Mapping[str, Body],
         arena: Arena,
-        slot: complex,
+        slots: Mapping[str, complex],
         incarnation: int,
         now: float,
         target: TargetSettings | None = None,
         resume: bool = True,
     ) -> None:
         body = bodies[robot]
-        self._robot, self._radius, self._slot = robot, body.radius, slot
+        self._robot, self._radius, self._slot = robot, body.radius, slots[robot]
         self._incarnation = incarnation
         self._floor = Floor(arena)
         self._crowd = Crowd(robot, bodies)
-        self._navigator = Navigator(body.radius, self._floor, self._crowd)
+        self._navigator = Navigator(body.radius, self._floor, self._crowd, precedence(robot, slots))
         self._controller = Controller(body.base, self._floor)
         self._reach = body.radius + max(self._navigator.reach, self._controller.reach)
         self._frame = OdometryFrame(Pose.of(body.pose))
@@ -74,8 +75,8 @@ class Driver:
         return self._frame.pose
 
     def on_reading(self, reading: Pose, stamp: float, now: float) -> bool:
-        """Take a pose from the base, and say whether a `step` is due."""
-        if not is_sane(*reading):
+        """Take a pose, and say whether a `step` is due. One that is only repeated is no news."""
+        if not is_sane(*reading) or (stamp and stamp == self._stamp):
             return False
         gap = now - self.interlock.posed
         if math.isfinite(gap):
@@ -96,12 +97,7 @@ class Driver:
                 self._frame.resume(beacon.pose, beacon.reading)
                 self._placed = True
             return None
-        if beacon.reminder:
-            return None
-        reminder = reminder_for(beacon, self._crowd.last_beacon(beacon.robot))
-        if reminder is None:
-            self._crowd.hear(beacon, self.time)
-        return reminder
+        return self._crowd.hear(beacon, self.time)
 
     def must_halt(self, now: float) -> bool:
         """Look again at every reason to stand. Call it on each event, and on a steady timer."""

@@ -70,6 +70,14 @@ def slots(bodies: Mapping[str, Body], arena: Arena) -> dict[str, complex]:
     return {name: placed[name] for name in bodies}
 
 
+def precedence(robot: str, places: Mapping[str, complex]) -> int:
+    """A robot's turn in a crowd, from 0. Inner slots come first, for outer ones wall them in."""
+    middle = sum(places[name] for name in sorted(places)) / len(places)
+    return sorted(places, key=lambda name: (round(abs(places[name] - middle), 3), name)).index(
+        robot
+    )
+
+
 def _given_slots(bodies: Mapping[str, Body]) -> dict[str, Disc]:
     return {
         name: Disc(point(body.offset), body.radius)

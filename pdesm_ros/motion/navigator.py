@@ -2,7 +2,7 @@
 
 Three things keep robots from deadlock:
 1. A route leads round whatever stands still, and steering keeps right of whatever moves.
-2. A robot that gets no nearer claims the strip of floor ahead of it, ranked by its name.
+2. A robot that gets no nearer claims the strip of floor ahead of it, ranked by its slot.
 3. A robot in a strip of better rank steps aside, even from its slot. It claims its own way out
    with the rank next after that strip's, so that room is made through a whole crowd.
 """
@@ -34,7 +34,8 @@ _PLAN_AHEAD = 20.0  # in radii: parked robots further off may have left by the t
 class Navigator:
     """One robot's way to its goal."""
 
-    def __init__(self, radius: float, floor: Floor, crowd: Crowd) -> None:
+    def __init__(self, radius: float, floor: Floor, crowd: Crowd, precedence: int) -> None:
+        self._rank = _RANKS * precedence
         self._floor = floor
         self._crowd = crowd
         self._berth = radius + floor.margin + _CLEARANCE
@@ -69,8 +70,7 @@ class Navigator:
             self.rest()
         self.yielding = False
         distance = abs(goal - position)
-        stalled = time - self._progressed > _PATIENCE and self._least_left < math.inf
-        if distance < (_ARRIVED if self.parked or stalled else _PARK):
+        if distance < (_ARRIVED if self.parked or self._stalled(time) else _PARK):
             self.rest()
             self.parked = True
             return 0j
@@ -83,7 +83,7 @@ class Navigator:
 
     def _strips(self, near: list[Other]) -> list[Strip]:
         """The claims that this robot must respect."""
-        own = _RANKS * self._crowd.index if self._insisting else math.inf
+        own = self._rank if self._insisting else math.inf
         if self._refuge is not None and self.claim is not None:
             own = self.claim.rank
         return [
@@ -135,43 +135,46 @@ class Navigator:
         if left < self._least_left - _PROGRESS:
             self._least_left, self._progressed = left, time
         step = shorten(route[0] - position, self._look)
-        self.claim = Claim(position + step, _RANKS * self._crowd.index) if self._insisting else None
+        self.claim = Claim(position + step, self._rank) if self._insisting else None
         discs = [
             self._disc(other) for other in near if not self._insisting or other.mode is Mode.HALTED
         ]
         return self._steer(position, step, discs) * left
 
     def _review(self, position: complex, goal: complex, near: list[Other], time: float) -> None:
-        """Decide whether to insist, and find a new route if the old one no longer serves."""
+        """Find a new route if the old one no longer serves, and decide whether to insist."""
         self._reviewed = time
-        stalled = time - self._progressed > _PATIENCE and self._least_left < math.inf
         crowded = any(
             abs(other.position - position) < other.radius + 3 * self._berth
             for other in near
             if other.mode is not Mode.HALTED
         )
-        insisting = crowded and (stalled or self._insisting)
-        if stalled or insisting != self._insisting:
-            self._insisting, self._route = insisting, None
-            self._least_left, self._progressed = math.inf, time
-        solid = self._obstacles + [
-            self._disc(other) for other in self._crowd.others if other.mode is Mode.HALTED
-        ]
+        insisting = crowded and (self._insisting or self._stalled(time))
+        if self._stalled(time) or insisting != self._insisting:
+            self._route, self._least_left = None, math.inf
+        solid = [other for other in self._crowd.others if other.mode is Mode.HALTED]
         parked = [
-            self._disc(other)
+            other
             for other in self._crowd.others
             if other.mode is Mode.PARKED and abs(other.position - position) < self._horizon
         ]
-        for standing in (solid + parked, solid) if parked and not insisting else (solid,):
-            discs = [shrunk(disc, position, goal) for disc in standing]
-            route = self._route and [*self._route[:-1], goal]
-            while route and len(route) > 1 and is_clear((position, route[1]), discs):
+        route = self._plan(position, goal, solid + parked) if parked and not insisting else None
+        self._insisting = insisting or (crowded and bool(parked) and route is None)
+        self._route = route or self._plan(position, goal, solid)
+
+    def _plan(self, position: complex, goal: complex, robots: list[Other]) -> list[complex] | None:
+        standing = self._obstacles + [self._disc(other) for other in robots]
+        discs = [shrunk(disc, position, goal) for disc in standing]
+        if self._route:
+            route = [*self._route[:-1], goal]
+            while len(route) > 1 and is_clear((position, route[1]), discs):
                 del route[0]
-            if not (route and is_clear((position, *route), discs)):
-                route = find_route(position, goal, discs, self._walls(goal))
-            if route:
-                break
-        self._route = route
+            if is_clear((position, *route), discs):
+                return route
+        return find_route(position, goal, discs, self._walls(goal))
+
+    def _stalled(self, time: float) -> bool:
+        return time - self._progressed > _PATIENCE and self._least_left < math.inf
 
     def _steer(self, position: complex, step: complex, robots: list[Disc]) -> complex:
         """A free direction. The end of a short step is a goal, and may lie close to things."""

@@ -19,8 +19,7 @@ class OdometryFrame:
 
     def update(self, reading: Pose, *, after_gap: bool) -> None:
         """Follow a reading. A base that rebooted is taken to stand where it last was."""
-        jumped = self.reading is not None and abs(reading.position - self.reading.position) > _JUMP
-        if self._origin is None or ((after_gap or jumped) and _is_zero(reading)):
+        if self._origin is None or self._rebooted(reading, after_gap):
             self._origin = self.pose.then(reading.inverse())
         self.reading = reading
         self.pose = self._origin.then(reading)
@@ -28,10 +27,14 @@ class OdometryFrame:
     def resume(self, pose: Pose, reading: Pose) -> None:
         """Carry on from an earlier driver, to which `reading` meant `pose`."""
         latest = self.reading
-        self.pose, self.reading, self._origin = pose, None, pose.then(reading.inverse())
+        self.pose, self.reading, self._origin = pose, reading, pose.then(reading.inverse())
         if latest is not None:
             self.update(latest, after_gap=True)
 
-
-def _is_zero(reading: Pose) -> bool:
-    return abs(reading.position) < _AT_ZERO and abs(reading.heading) < _FACING_ZERO
+    def _rebooted(self, reading: Pose, after_gap: bool) -> bool:
+        """Whether the odometry has fallen back to zero from well away from it."""
+        if abs(reading.position) > _AT_ZERO or abs(reading.heading) > _FACING_ZERO:
+            return False
+        position, heading = self.reading or reading
+        away = abs(position) > 10 * _AT_ZERO or abs(heading) > 10 * _FACING_ZERO
+        return abs(position) > _JUMP or (after_gap and away)

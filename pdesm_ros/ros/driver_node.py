@@ -37,7 +37,7 @@ class DriverNode(SwarmNode):
             robot=self.robot,
             bodies=scenario.bodies,
             arena=scenario.arena,
-            slot=slots(scenario.bodies, scenario.arena)[self.robot],
+            slots=slots(scenario.bodies, scenario.arena),
             incarnation=secrets.randbits(48),
             now=time.monotonic(),
             target=scenario.target,
@@ -118,6 +118,7 @@ class DriverNode(SwarmNode):
     def _supervise(self) -> None:
         """Stop the base when that is called for, and keep beating while no poses come."""
         now = time.monotonic()
+        self.driver.interlock.guarded = self._heartbeat.get_subscription_count() > 0
         was_halted = self.driver.halt is not None
         halted = self.driver.must_halt(now)
         if now - self._beaconed > 1.5 * PERIOD or (halted and not was_halted):
@@ -134,7 +135,6 @@ class DriverNode(SwarmNode):
     def _tell(self) -> None:
         now, driver = time.monotonic(), self.driver
         driver.interlock.linked = self._link.connect()
-        driver.interlock.guarded = self._heartbeat.get_subscription_count() > 0
         status, trouble = driver.status(now), driver.trouble(now)
         news = (status.state, status.message, status.fault, status.emergency)
         if news != self._last_news or now - self._published > _RETELL:
@@ -149,7 +149,7 @@ class DriverNode(SwarmNode):
             separation=status.separation,
             time=driver.time,
             message=status.message,
-            **({"fault": status.message} if status.fault else {}),
+            fault=status.message if status.fault else "",
         )
 
     def _warn(self, text: str) -> None:

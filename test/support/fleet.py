@@ -44,7 +44,7 @@ class Fleet:
             robot=name,
             bodies=self.bodies,
             arena=self.arena,
-            slot=self.slots[name],
+            slots=self.slots,
             incarnation=self.sim.steps,
             now=self.sim.time,
             **options,
