@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from pdesm_ros.methods import admm, steps
-from pdesm_ros.methods.links import Links, NodeLinks, SwarmLinks
-from pdesm_ros.methods.method import Method, Warm
-from pdesm_ros.methods.primal_dual import PrimalDual
+from pdesm_ros.methods.method import Method
+from pdesm_ros.methods.primal_dual import PrimalDual, depth_of
 from pdesm_ros.methods.settings import MethodSettings, Schedule, StopSettings
-from pdesm_ros.methods.topology import topology_of
+from pdesm_ros.methods.task import Task, Warm
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
 
@@ -28,27 +25,8 @@ def create_method(
 
     `warm` comes from the same rows' previous method. Other robots may be cold.
     """
-    topology = topology_of(graph)
-    as_written = settings.name != "admm" and settings.step is not None
-    weights = np.asarray(graph.weights) if as_written else topology.balanced_weights
-    links: Links
-    if len(problems) == 1:
-        links = NodeLinks(topology, weights, graph.index(problems[0].name))
-    elif tuple(problem.name for problem in problems) == tuple(graph.names):
-        links = SwarmLinks(topology, weights, problems[0].dimension)
-    else:
-        raise ValueError("give the problem of one robot, or those of all in the graph's order")
-    if settings.name == "admm":
-        return admm.Admm(stop=stop, links=links, names=graph.names, problems=problems, warm=warm)
-    return PrimalDual(
-        settings=settings,
-        depth=_depth(settings, graph),
-        stop=stop,
-        links=links,
-        names=graph.names,
-        problems=problems,
-        warm=warm,
-    )
+    task = Task(settings=settings, stop=stop, graph=graph, problems=problems, warm=warm)
+    return admm.Admm(task) if settings.name == "admm" else PrimalDual(task)
 
 
 def describe_method(settings: MethodSettings, graph: Graph) -> list[str]:
@@ -63,9 +41,9 @@ def describe_method(settings: MethodSettings, graph: Graph) -> list[str]:
     elif settings.pipelined:
         lines = ["npdesm: the paper's equation (20) with a delayed δ, 1 exchange an iteration"]
     else:
-        depth = _depth(settings, graph)
+        depth = depth_of(settings, graph)
         lines = [f"npdesm: the paper's equation (20), D = {depth} exchanges an iteration"]
-    tuned = settings.step is None
+    tuned = not settings.steps_given
     decaying = f"chosen by the swarm, decaying with power {steps.DECAY}"
     lines.append(f"step: {_spell(settings.step, decaying)}")
     lines.append(f"epsilon: {_spell(settings.epsilon, decaying if tuned else '0')}")
@@ -78,11 +56,6 @@ def describe_method(settings: MethodSettings, graph: Graph) -> list[str]:
             f"{steps.RETUNINGS} times"
         )
     return lines
-
-
-def _depth(settings: MethodSettings, graph: Graph) -> int:
-    """D. Losing a link can lengthen the graph beyond the depth that the scenario gave."""
-    return max(settings.depth or 0, graph.diameter + 1) if settings.name == "npdesm" else 1
 
 
 def _spell(value: Schedule | float | None, otherwise: str) -> str:

@@ -3,33 +3,21 @@
 from __future__ import annotations
 
 import abc
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Links, Script
+from pdesm_ros.methods.links import Entries, Links, NodeLinks, Script, SwarmLinks
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.probes import Scales, measure_scales
 from pdesm_ros.methods.progress import Progress, Survey, squares
-from pdesm_ros.methods.settings import StopSettings
 from pdesm_ros.methods.stopping import Judge
+from pdesm_ros.methods.task import Task, Warm
+from pdesm_ros.methods.topology import topology_of
 from pdesm_ros.problem.keys import Array
-from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.stack import Stack
 
 BLOW_UP = 1e40  # a state this large has diverged, and its square is still far from overflow
 WINDOWS_IN_A_RUN = 32  # a window is at least this fraction of the iterations so far
-
-
-@dataclass(frozen=True, kw_only=True)
-class Warm:
-    """What a robot carries from one epoch into the next."""
-
-    x: Array
-    v: Array
-    step: float  # the tuned step that the epoch ended on; 0 if there is none worth keeping
 
 
 class Method(abc.ABC):
@@ -41,28 +29,20 @@ class Method(abc.ABC):
     several exchanges at once.
     """
 
-    def __init__(
-        self,
-        *,
-        stop: StopSettings,
-        links: Links,
-        names: Sequence[str],
-        problems: Sequence[LocalProblem],
-        warm: Warm | None,
-    ) -> None:
-        origin = np.array([problem.x0 for problem in problems], dtype=np.float64)
+    def __init__(self, task: Task) -> None:
+        origin, warm = np.array([problem.x0 for problem in task.problems]), task.warm
         self.x: Array = origin if warm is None else warm.x
         self.iteration = 0
         self.phase = 1  # 0 when the next exchange opens an iteration
         self.outcome: Outcome | None = None
         self.max_width = 4 * origin.shape[1] + 16  # x and v, a census's two vectors, its numbers
-        self._links = links
-        self._stack = Stack(problems)
-        self._stop = stop
+        self._task = task
+        self._links = _links_for(task)
+        self._stack = Stack(task.problems)
         self._origin = origin
         self._warm_step = 0.0 if warm is None else warm.step
         self._survey = Survey(origin, self.x)
-        self._judge = Judge(stop=stop, links=links, names=names, stack=self._stack)
+        self._judge = Judge(task, self._links)
         self._progress: Progress | None = None
         self._previous_x = self.x
         self._gaps = np.zeros_like(origin)  # Σ_j a_ij (x_i − x_j) at the last update
@@ -86,7 +66,7 @@ class Method(abc.ABC):
         except StopIteration as end:
             self.outcome = end.value
         else:
-            if self.phase == 0 and self.iteration >= self._stop.max_iterations:
+            if self.phase == 0 and self.iteration >= self._task.stop.max_iterations:
                 self.outcome = self._judge.out_of_iterations(self._progress)
 
     @property
@@ -150,16 +130,18 @@ class Method(abc.ABC):
     def _open_census(self) -> None:
         last_move = self.x - self._previous_x
         path = self._survey.close(self.iteration, self.x, last_move, self._gradient())
-        sums, maxima = self._judge.evidence(self.x, self._force(), self._blown, self._progress)
+        sums, maxima = self._judge.evidence(self.x, self._gaps, self._progress)
         own_sums, own_maxima = self._measure()
-        self._links.open_census({**path, **sums, **own_sums}, {**maxima, **own_maxima})
+        self._links.open_census(
+            {**path, **sums, **own_sums}, {"blown": self._blown, **maxima, **own_maxima}
+        )
 
     def _measure_scales(self, extra: Entries) -> Script[tuple[Scales, Entries]]:
         scales, census = yield from measure_scales(
             self._links, self._stack, self.x, self._warm_step, extra
         )
         self._survey.centre = scales.centre
-        self._judge.scales = scales
+        self._judge.first_gradient = scales.gradient
         return scales, census
 
     def _move(self, x: Array, gaps: Array, step: float) -> None:
@@ -170,8 +152,7 @@ class Method(abc.ABC):
 
     def _bounded(self, new: Array, old: Array) -> Array:
         """`new`, but a row that has blown up holds still until the next census tells the rest."""
-        flat = new.ravel()
-        if math.sqrt(flat.dot(flat)) < BLOW_UP / 2:
+        if np.einsum("ij,ij->", new, new) < BLOW_UP**2 / 2:
             return new
         sound = (np.abs(new) < BLOW_UP).all(axis=1)
         self._blown[~sound] = 1.0
@@ -190,10 +171,6 @@ class Method(abc.ABC):
         """Each robot's latest subgradient, or something of its size."""
 
     @abc.abstractmethod
-    def _force(self) -> Array:
-        """The duals' pull on each robot, in the units of a gradient. It sums to zero."""
-
-    @abc.abstractmethod
     def _measure(self) -> tuple[Entries, Entries]:
         """The sums and maxima that `_retune` wants from the census."""
 
@@ -204,3 +181,13 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def _tuned_step(self) -> float:
         """The step that tuning has arrived at, or 0."""
+
+
+def _links_for(task: Task) -> Links:
+    graph, topology = task.graph, topology_of(task.graph)
+    weights = graph.weights if task.settings.steps_given else topology.balanced_weights
+    if len(task.problems) == 1:
+        return NodeLinks(topology, weights, graph.index(task.problems[0].name))
+    if tuple(problem.name for problem in task.problems) != graph.names:
+        raise ValueError("give the problem of one robot, or those of all in the graph's order")
+    return SwarmLinks(topology, weights, task.shape[1])

@@ -3,45 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Links, Script
-from pdesm_ros.methods.method import Method, Warm
+from pdesm_ros.methods.links import Entries, Script
+from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.probes import Curvature
 from pdesm_ros.methods.progress import Progress, squares
-from pdesm_ros.methods.settings import MethodSettings, StopSettings
+from pdesm_ros.methods.settings import MethodSettings
 from pdesm_ros.methods.steps import Steps, TunedSteps
+from pdesm_ros.methods.task import Task
+from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.keys import Array
-from pdesm_ros.problem.local import LocalProblem
+
+
+def depth_of(settings: MethodSettings, graph: Graph) -> int:
+    """npdesm's D. Losing a link can lengthen the graph beyond the depth that was given."""
+    return max(settings.depth or 0, graph.diameter + 1)
 
 
 class PrimalDual(Method):
     """`pdesm` and `npdesm`. The paper's a_ij is `gain` times the weights of the links."""
 
-    def __init__(
-        self,
-        *,
-        settings: MethodSettings,
-        depth: int,
-        stop: StopSettings,
-        links: Links,
-        names: Sequence[str],
-        problems: Sequence[LocalProblem],
-        warm: Warm | None,
-    ) -> None:
-        shape = (len(problems), problems[0].dimension)
+    def __init__(self, task: Task) -> None:
         self.delta = 0.0  # npdesm's δ_{ik,D} at the last update
-        self._settings = settings
-        self._depth = depth
-        self._steps = Steps(settings)
-        self._v = np.zeros(shape) if warm is None else warm.v
-        self._g = self._v_hat = np.zeros(shape)
-        self._curvature = Curvature(shape)
+        self._settings = task.settings
+        self._normalised = task.settings.name == "npdesm"
+        self._depth = depth_of(task.settings, task.graph) if self._normalised else 1
+        self._steps = Steps(task.settings)
+        self._v = np.zeros(task.shape) if task.warm is None else task.warm.v
+        self._g = np.zeros(task.shape)
+        self._curvature = Curvature(task.shape)
+        self._anchor: tuple[Array, Array] | None = None  # x and v soon after the last retuning
         self._peak = 0.0  # the largest δ since the last census
-        self._own_peak = np.zeros(len(problems))  # the largest ‖T_i‖ in the pipeline's block
-        super().__init__(stop=stop, links=links, names=names, problems=problems, warm=warm)
+        self._own_peak = np.zeros(task.shape[0])  # the largest δ_{ik,1} in the pipeline's block
+        super().__init__(task)
 
     def _iterate(self) -> Script[None]:
         self.phase = 0
@@ -55,16 +51,16 @@ class PrimalDual(Method):
         direction = g + x_hat + v_hat
 
         step = steps.alpha.at(k)  # equation (6)
-        if self._settings.name == "npdesm":  # equation (20)
+        if self._normalised:  # equation (20)
             self.delta = yield from self._normaliser(np.sqrt(squares(direction) + squares(x_hat)))
             step /= max(steps.c, self.delta)
         self._move(self._stack.project(self._bounded(x - step * direction, x)), gaps, step)
         self._v = self._bounded(v + step * x_hat, v)
 
-        self._g, self._v_hat, self._peak = g, v_hat, max(self._peak, self.delta)
+        self._g, self._peak = g, max(self._peak, self.delta)
 
     def _normaliser(self, own: Array) -> Script[float]:
-        """δ_{ik,D} from δ_{ik,1}: D − 1 rounds of max-consensus, or the pipeline's delayed value."""
+        """δ_{ik,D} from δ_{ik,1}, by D − 1 rounds of max-consensus. Or a delayed δ, for none."""
         rounds = self._depth - 1
         if not (self._settings.pipelined and rounds):
             return (yield from self._links.maximum(own, rounds))
@@ -95,7 +91,7 @@ class PrimalDual(Method):
                     for part in ("scale", "offset", "power"):
                         chosen[f"{name}_{part}"] = getattr(schedule, part)
             chosen.update(gain=steps.gain, retunings=steps.retunings)
-        if settings.name == "npdesm":
+        if self._normalised:
             if settings.c is None:
                 chosen["c"] = steps.c
             if settings.depth is None:
@@ -103,33 +99,38 @@ class PrimalDual(Method):
         return chosen
 
     def _set_up(self) -> Script[int]:
-        topology = self._links.topology
-        window = max(12, self._links.census_delay, math.ceil(topology.mixing_time / 4))
-        if self._settings.step is None:
+        topology, delay = self._links.topology, self._links.census_delay
+        window = max(12, delay, min(8 * delay, math.ceil(topology.mixing_time / 4)))
+        if not self._settings.steps_given:
             scales, _ = yield from self._measure_scales({})
-            self._steps = TunedSteps(self._settings, scales, topology, window)
+            self._steps = TunedSteps(self._task, scales, topology.span, window)
             self._v = self._v / self._steps.gain
         return window
 
     def _gradient(self) -> Array:
         return self._g
 
-    def _force(self) -> Array:
-        return self._v_hat
-
     def _measure(self) -> tuple[Entries, Entries]:
-        if not isinstance(self._steps, TunedSteps):
-            return {}, {}
+        sums, maxima = {}, {}
         x, epsilon = self._previous_x, self._steps.epsilon.at(self.iteration)
-        span = 10 * np.sqrt(squares(self.x - x) + squares(self._steps.step * self._g))
-        return {}, {"curvature": self._curvature.measure(self._stack, x, self._g, span, epsilon)}
+        if self._settings.epsilon and self._task.stop.tolerance:
+            sharper = self._task.spare_stack.subgradient(x, epsilon / 1000)
+            sums["bias²"], maxima["epsilon"] = squares(self._g - sharper), np.full(len(x), epsilon)
+        if isinstance(self._steps, TunedSteps):
+            self._anchor = self._anchor or (self.x, self._v)
+            sums["primal²"] = squares(self.x - self._anchor[0])
+            sums["dual²"] = squares(self._v - self._anchor[1])
+            wobble = 0.0 if self._progress is None else self._progress.wobble
+            span = 10 * np.sqrt(squares(self.x - x) + squares(x - self._survey.average) + wobble**2)
+            maxima["curvature"] = self._curvature.measure(self._stack, x, self._g, span, epsilon)
+        return sums, maxima
 
     def _retune(self, progress: Progress, census: Entries) -> None:
-        steps = self._steps
-        if isinstance(steps, TunedSteps):
-            gain = steps.gain
-            if steps.revise(progress, census["curvature"].item(), self._peak, self.iteration):
-                self._v = self._v * (gain / steps.gain)
+        steps, gain = self._steps, self._steps.gain
+        if isinstance(steps, TunedSteps) and steps.revise(
+            progress, census, self._peak, self.iteration
+        ):
+            self._v, self._anchor = self._v * (gain / steps.gain), None
         self._peak = 0.0
 
     def _tuned_step(self) -> float:

@@ -10,13 +10,15 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pdesm_ros.methods.links import Entries
 from pdesm_ros.problem.keys import Array
+from pdesm_ros.problem.rowwise import ROUNDING
 
-ROUNDING = 16 * float(np.finfo(np.float64).eps)
+LONGEST_STRIDE = 3  # windows between the marks that `remaining` is extrapolated from
 
 
 def dots(a: Array, b: Array) -> Array:
@@ -48,20 +50,44 @@ class Progress:
     wobble: float  # of a robot about its own average
     stir: float  # how a robot's own average moved since the window before
     drift: float  # the length of `heading`, less rounding
-    directed: bool  # whether the centre kept its direction over three windows
-    ahead: float  # how far the centre has yet to go, extrapolated; inf if it is not slowing
+    directed: bool  # whether the centre kept its direction over the last three windows
+    ahead: float  # how far it has yet to go, judging by those; inf if it is not slowing
+    remaining: float  # the same, judging by about the last fifth of the run
     slope: float  # the most that the mean projected gradient can be
     gradient: float  # the size of the robots' own subgradients
     rounding: float  # the least distance that can be told from none
 
     @property
     def noise(self) -> float:
+        """From x to the centre."""
         return self.disagreement + self.wobble
+
+    @property
+    def chatter(self) -> float:
+        """The part of the wobble that no steady motion explains."""
+        return max(0.0, self.wobble - self.stir)
 
     @property
     def error(self) -> float:
         """The estimated distance from x to an optimum."""
-        return self.noise + self.ahead
+        return self.noise + max(self.remaining, min(self.ahead, 3 * self.drift))
+
+    @property
+    def scale(self) -> float:
+        """What errors are relative to: the distance from x0, unless x0 was itself the optimum."""
+        return max(self.travel, 1e-4 * self.reach)
+
+    def within(self, tolerance: float) -> bool:
+        """Whether the estimated error is half the tolerance, or as low as rounding lets it go."""
+        return self.error <= max(tolerance * self.scale / 2, 8 * self.rounding)
+
+
+class _Mark(NamedTuple):
+    """Where the centre was in one window."""
+
+    iteration: int
+    centre: Array
+    interval: float  # the steps summed from the middle of the window before to this one's
 
 
 class Survey:
@@ -73,8 +99,9 @@ class Survey:
         self._origin = origin
         self._sum = np.zeros_like(x)
         self._time = 0.0  # the steps of the open window, summed
-        self._closed = (0, 0.0)  # the last window's end and time
-        self._past: deque[tuple[Array, float]] = deque(maxlen=3)  # centres, and their windows' time
+        self._closed = _Mark(0, self.centre, 0.0)
+        self._closed_time = 0.0
+        self._marks: deque[_Mark] = deque(maxlen=2 * LONGEST_STRIDE + 1)
         self._reach = 0.0
 
     def add(self, x: Array, step: float) -> None:
@@ -86,7 +113,8 @@ class Survey:
         """End the window, and return this robot's entries for the census."""
         moved = self._sum / self._time if self._time else self._sum
         self.average = self.average + moved
-        self._closed = (iteration, self._time)
+        self._closed = _Mark(iteration, self.centre, (self._closed_time + self._time) / 2)
+        self._closed_time = self._time
         self._sum, self._time = np.zeros_like(x), 0.0
         offset = self.average - self.centre
         return {
@@ -104,12 +132,16 @@ class Survey:
 
         heading = census["offset"]
         self.centre = self.centre + heading
-        iteration, time = self._closed
-        self._past.append((self.centre, time))
+        self._marks.append(self._closed._replace(centre=self.centre))
         self._reach = max(self._reach, size("travel"))
-        rounding = ROUNDING * (length(self.centre) + self._reach)
-        drift = max(0.0, length(heading) - rounding)
-        directed, ahead, slope = self._extrapolate(rounding)
+        rounding = 16 * ROUNDING * (length(self.centre) + self._reach) + 1e-100
+        iteration = self._closed.iteration
+        window = iteration - self._marks[-2].iteration if len(self._marks) > 1 else iteration
+        stride = max(1, min(LONGEST_STRIDE, iteration // (9 * window)))
+        # Averaging over a window leaves about a tenth of the chatter in the centre.
+        blur = rounding + 0.1 * max(0.0, size("wobble") - size("stir"))
+        directed, ahead, _ = self._extrapolate(1, rounding, 0.0)
+        _, remaining, slope = self._extrapolate(stride, rounding, blur)
         return Progress(
             iteration=iteration,
             centre=self.centre,
@@ -119,24 +151,28 @@ class Survey:
             disagreement=math.sqrt(max(0.0, size("offset") ** 2 - length(heading) ** 2)),
             wobble=size("wobble"),
             stir=size("stir"),
-            drift=drift,
+            drift=max(0.0, length(heading) - rounding),
             directed=directed,
             ahead=ahead,
+            remaining=remaining,
             slope=slope,
             gradient=size("gradient"),
             rounding=rounding,
         )
 
-    def _extrapolate(self, rounding: float) -> tuple[bool, float, float]:
-        if len(self._past) < 3 or not all(time for _, time in self._past):
+    def _extrapolate(self, stride: int, rounding: float, blur: float) -> tuple[bool, float, float]:
+        """From three marks: whether the centre goes straight, how far yet, and how steeply."""
+        marks = list(self._marks)[-2 * stride - 1 :]
+        early = sum(mark.interval for mark in marks[1 : stride + 1])
+        late = sum(mark.interval for mark in marks[stride + 1 :])
+        if len(marks) <= 2 * stride or not (early and late):
             return False, math.inf, math.inf
-        (first, t1), (second, t2), (third, t3) = self._past
+        first, second, third = (mark.centre for mark in marks[::stride])
         before, after = length(second - first), length(third - second)
-        was, now = 2 * before / (t1 + t2), 2 * after / (t2 + t3)
-        slope = 2 * (after + rounding) / (t2 + t3)
+        slope = (after + rounding) / late
         turn = math.fsum(((second - first) * (third - second)).tolist())
         if min(before, after) <= rounding or turn <= 0.5 * before * after:
             return False, before + after, slope
-        # A secant: the velocity fell from `was` to `now` over this distance, and ends at zero.
-        ahead = now / (was - now) * (before + after) / 2 if now < was else math.inf
-        return True, ahead, slope
+        # A secant: the velocity fell from `was` to `now` over this distance, and will end at zero.
+        was, now = (before - blur) / early, after / late
+        return True, now / (was - now) * (before + after) / 2 if now < was else math.inf, slope

@@ -30,15 +30,25 @@ class MethodSettings(Keyed):
         "The step α_k, as a schedule or a constant. Left out: chosen for you.", None, above=0
     )
     epsilon: Schedule | float | None = key(
-        "The subgradient error ε_k, as a schedule or a constant. Left out: chosen for you.",
+        "The subgradient error ε_k, as a schedule or a constant. Left out: chosen with the step, or "
+        "0 if the step is given.",
         None,
         at_least=0,
     )
-    c: float | None = key("The floor of npdesm's normaliser. Left out: chosen.", None, above=0)
+    c: float | None = key(
+        "The floor of npdesm's normaliser. Left out: chosen with the step, or 0.1 if that is given.",
+        None,
+        above=0,
+    )
     depth: int | None = key("D, at least diameter + 1. Left out: diameter + 1.", None, at_least=1)
     pipelined: bool = key(
         "Let npdesm use a delayed δ, so that an iteration takes one exchange. Not proved.", False
     )
+
+    @property
+    def steps_given(self) -> bool:
+        """Whether this is the paper's iteration to the letter, on the edge weights as written."""
+        return self.name != "admm" and self.step is not None
 
 
 @dataclass(frozen=True, kw_only=True)

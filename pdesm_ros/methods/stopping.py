@@ -2,54 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 
+from pdesm_ros.methods.certificates import Conflict, Runaway
 from pdesm_ros.methods.links import Entries, Links, Script
 from pdesm_ros.methods.outcome import Outcome, Status
-from pdesm_ros.methods.probes import Scales
-from pdesm_ros.methods.progress import Progress, length
-from pdesm_ros.methods.settings import StopSettings
+from pdesm_ros.methods.progress import Progress
+from pdesm_ros.methods.task import Task
 from pdesm_ros.problem.keys import Array
-from pdesm_ros.problem.stack import Stack
+
+CALM_WINDOWS = 3  # censuses in a row that must find the swarm within the tolerance
 
 
 class Judge:
     """Turns each census into an outcome, or into none yet."""
 
-    def __init__(
-        self, *, stop: StopSettings, links: Links, names: Sequence[str], stack: Stack
-    ) -> None:
-        self.scales: Scales | None = None
-        self._stop = stop
-        self._calm: Progress | None = None
-        self._gradient = 0.0
+    def __init__(self, task: Task, links: Links) -> None:
+        self.first_gradient = 0.0  # the size of the subgradients at the start, once it is known
+        self._task = task
+        self._tolerance = task.stop.tolerance
+        self._conflict = Conflict(task, links)
+        self._runaway = Runaway(task)
+        self._calm = 0
+        self._biased = False
 
-    def evidence(
-        self, x: Array, force: Array, blown: Array, last: Progress | None
-    ) -> tuple[Entries, Entries]:
-        return {}, {"blown": blown}
+    def evidence(self, x: Array, gaps: Array, last: Progress | None) -> tuple[Entries, Entries]:
+        """The sums and maxima to add to a census, in the light of the last one."""
+        if last is None or not self._tolerance:
+            return {}, {}
+        sums, maxima = self._runaway.evidence(x, last)
+        return {**sums, **self._conflict.evidence(x, gaps, last)}, maxima
 
     def verdict(self, progress: Progress, census: Entries) -> Script[Outcome | None]:
-        yield from ()
         if census["blown"].item():
-            return Outcome(Status.DIVERGED, "The iterates blew up. Leave method.step out.")
-        self._gradient = self._gradient or (
-            self.scales.gradient if self.scales else progress.gradient
-        )
-        allowed = self._stop.tolerance * max(progress.travel, 1e-4 * progress.reach)
-        gradient = max(self._gradient, progress.gradient)
-        calm = (
-            self._stop.tolerance > 0
-            and progress.error <= max(allowed / 2, 4 * progress.rounding)
-            and (gradient == 0 or progress.slope <= self._stop.tolerance * gradient)
-        )
-        if not calm:
-            self._calm = None
-        elif self._calm is None or length(progress.centre - self._calm.centre) > allowed / 2:
-            self._calm = progress
-        elif progress.iteration >= 1.1 * self._calm.iteration:
-            return Outcome(Status.CONVERGED)
-        return None
+            return Outcome(Status.DIVERGED, f"The iterates blew up. {self._against_blow_up()}")
+        if not self._tolerance:
+            return None
+        if self._runaway.proved(progress, census):
+            return Outcome(
+                Status.DIVERGED,
+                "The problem is unbounded: the total cost keeps falling along a direction that "
+                "every set allows. Check the signs of linear terms, or give a robot a box or a ball.",
+            )
+        if self._conflict.proved(progress, census):
+            robots = yield from self._conflict.culprits()
+            return Outcome(
+                Status.INFEASIBLE,
+                f"The sets of {_listed(robots)} have no common point. Widen or move one of them, "
+                "or turn it into a cost.",
+                robots,
+            )
+        self._calm = self._calm + 1 if self._is_calm(progress, census) else 0
+        return Outcome(Status.CONVERGED) if self._calm >= CALM_WINDOWS else None
 
     def out_of_iterations(self, last: Progress | None) -> Outcome:
-        return Outcome(Status.MAX_ITERATIONS, "Raise stop.max_iterations.")
+        count = self._task.stop.max_iterations
+        if not self._tolerance:
+            message = f"Ran all {count} iterations. To stop on convergence, set stop.tolerance."
+            return Outcome(Status.MAX_ITERATIONS, message)
+        message = f"Convergence was not confirmed within {count} iterations"
+        if last is not None and math.isfinite(last.error) and last.scale and not self._biased:
+            message += f": the relative error is about {last.error / last.scale:.1g}"
+        return Outcome(Status.MAX_ITERATIONS, f"{message}. {self._against_slowness()}")
+
+    def _is_calm(self, progress: Progress, census: Entries) -> bool:
+        """Near in distance, and flat in slope: a small step can fake the first but not the second."""
+        self.first_gradient = self.first_gradient or progress.gradient
+        gradient = max(self.first_gradient, progress.gradient)
+        flat = self._tolerance * gradient
+        # An ε that moves the subgradients moves the resting point, unless ε itself is negligible.
+        self._biased = (
+            "bias²" in census
+            and math.sqrt(census["bias²"].item()) > flat
+            and census["epsilon"].item() > flat * self._tolerance * progress.scale
+        )
+        level = progress.slope <= flat or not gradient
+        return progress.within(self._tolerance) and level and not self._biased
+
+    def _against_blow_up(self) -> str:
+        settings = self._task.settings
+        if settings.steps_given:
+            return "Make method.step smaller, or leave it out so that the swarm chooses it."
+        if settings.name == "pdesm" or settings.pipelined:
+            return "Use npdesm without method.pipelined, whose steps are bounded, or admm."
+        return "Check that every cost is convex and that their sum has a minimum."
+
+    def _against_slowness(self) -> str:
+        settings = self._task.settings
+        if self._biased:
+            return "The subgradients are too inexact: make method.epsilon smaller, or leave it out."
+        if settings.steps_given:
+            return (
+                "Leave method.step out so that the swarm chooses it, or raise stop.max_iterations."
+            )
+        faster = "" if settings.name == "admm" else "use the faster method.name admm, "
+        return f"Raise stop.max_iterations, {faster}or loosen stop.tolerance."
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

@@ -1,0 +1,104 @@
+"""Evidence that a problem has no solution. Robots gather it only when a census gives cause."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pdesm_ros.methods.links import Entries, Links, Script
+from pdesm_ros.methods.progress import Progress, dots, length, squares
+from pdesm_ros.methods.task import Task
+from pdesm_ros.problem.keys import Array
+from pdesm_ros.problem.stack import OracleError
+
+MOST_NAMED = 8
+
+
+class Conflict:
+    """Proves that the sets have no common point anywhere near.
+
+    Robots that cannot agree come to rest, each pulled out of its set by its neighbours. Each
+    projects a point far along that pull, which gives a halfspace n_i·(z − p_i) ≤ 0 that holds its
+    whole set. A common point z satisfies their sum, so ‖z − c‖ ≥ Σ n_i·(c − p_i) / ‖Σ n_i‖ for
+    any c. The pulls cancel, so that radius grows without bound if the sets do not meet.
+    """
+
+    def __init__(self, task: Task, links: Links) -> None:
+        self.radius = 0.0  # of a ball about the swarm that is known to hold no common point
+        self._task = task
+        self._links = links
+        self._strain = np.zeros(len(task.problems))
+
+    def evidence(self, x: Array, gaps: Array, last: Progress) -> Entries:
+        if last.disagreement <= 20 * (last.stir + last.wobble + last.rounding):
+            return {}
+        far = x - gaps * (1e6 * last.reach / last.disagreement / self._links.largest_degree)
+        nearest = self._task.spare_stack.project(far)
+        normal = far - nearest
+        self._strain = np.sqrt(squares(normal))
+        return {"normal": normal, "separation": dots(normal, last.centre - nearest)}
+
+    def proved(self, progress: Progress, census: Entries) -> bool:
+        if "normal" not in census:
+            return False
+        separation = census["separation"].item()
+        self.radius = max(0.0, separation) / max(length(census["normal"]), progress.rounding)
+        # Sets that meet at a very sharp angle do so far away: give the swarm time to get there.
+        return self.radius > progress.reach * max(100.0, 1e6 / progress.iteration)
+
+    def culprits(self) -> Script[tuple[str, ...]]:
+        """The robots whose sets bear the strain, found by a few rounds of max-consensus."""
+        names, rounds = self._task.graph.names, self._task.graph.diameter
+        most = yield from self._links.maximum(self._strain, rounds)
+        percent = np.floor(100 * self._strain / most)
+        # One number carries both the rank and the name, so a message stays one entry wide.
+        tickets = np.where(percent >= 10, percent * len(names) + self._links.indices, 0.0)
+        found: list[int] = []
+        while len(found) < MOST_NAMED:
+            best = yield from self._links.maximum(tickets, rounds)
+            if best <= 0:
+                break
+            found.append(int(best) % len(names))
+            tickets = np.where(tickets == best, 0.0, tickets)
+        return tuple(names[index] for index in sorted(found))
+
+
+class Runaway:
+    """Shows that the cost falls without limit.
+
+    Once the swarm has run straight for long without slowing, each robot looks a billion times
+    farther along. If that point is still within the sets and the total cost is far lower there,
+    then by convexity the cost falls all the way.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._set_off = 0.0  # how far the swarm had come when its straight run began
+        self._distance = 0.0
+
+    def evidence(self, x: Array, last: Progress) -> tuple[Entries, Entries]:
+        if not (last.directed and last.ahead > 10 * last.drift > 0):
+            self._set_off = 0.0
+            return {}, {}
+        self._set_off = self._set_off or last.travel
+        if last.travel < 4 * self._set_off:
+            return {}, {}
+        self._distance = 1e9 * last.travel
+        point = last.centre + last.heading * (self._distance / length(last.heading))
+        far, stack = np.tile(point, (len(x), 1)), self._task.spare_stack
+        try:
+            with np.errstate(all="ignore"):
+                outside = np.sqrt(squares(far - stack.project(far)))
+                fall = stack.value(x) - stack.value(far)
+        except OracleError:  # a user's code need not work that far out
+            outside, fall = np.full(len(x), math.inf), np.zeros(len(x))
+        sound = np.isfinite(fall)
+        return {"fall": np.where(sound, fall, 0.0)}, {"outside": np.where(sound, outside, math.inf)}
+
+    def proved(self, progress: Progress, census: Entries) -> bool:
+        if "fall" not in census:
+            return False
+        outside = census["outside"].item()
+        enough = 1e-3 * progress.slope * self._distance + 10 * progress.gradient * outside
+        return outside <= 1e-4 * self._distance and census["fall"].item() > enough
