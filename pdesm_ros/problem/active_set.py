@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.rowwise import ROUNDING, length
@@ -94,7 +95,7 @@ class ActiveSet:
         self._factorise(support)
         return False
 
-    def _advance(self, direction: Array, falling: Array) -> bool:
+    def _advance(self, direction: Array, falling: NDArray[np.bool_]) -> bool:
         """Move the weights until one reaches zero, and drop it. False if the rest are dependent."""
         candidates = np.flatnonzero(falling)
         room = self.weights[candidates] / -direction[candidates]

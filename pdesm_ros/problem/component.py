@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
@@ -115,7 +115,9 @@ class Component(Keyed):
 
     def _copy(self: Kind, changes: Mapping[str, Any]) -> Kind:
         copy = object.__new__(type(self))
-        vars(copy).update({name: getattr(self, name) for name in _fields(type(self))}, **changes)
+        own = vars(self)
+        vars(copy).update({name: own[name] for name in self.__dataclass_fields__ if name in own})
+        vars(copy).update(changes)
         return copy
 
     def _spanning(self) -> list[tuple[str, Any]]:
@@ -131,12 +133,7 @@ def check_rows(matrix: Array, b: Array) -> None:
         )
 
 
-@functools.cache
-def _fields(cls: type) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(cls))
-
-
-def _form(value: Any) -> Hashable:
+def _form(value: Any) -> object:
     if isinstance(value, np.ndarray):
         return np.ndarray, value.shape
     return value if isinstance(value, (str, tuple, int)) else type(value)

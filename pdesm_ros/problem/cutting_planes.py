@@ -69,7 +69,8 @@ class CuttingPlanes:
         return term.weight * slope.reshape(-1), value - epsilon
 
     def _heights_at(self, point: Array) -> Array:
-        return self._heights + total((point - self._points) * self._planes.rows)[:, 0]
+        rise = total((point - self._points) * self._planes.rows)[:, 0]
+        return np.asarray(self._heights + rise)
 
     def _envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
         if self._measured is None or self._measured[0] is not anchor:

@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 Adjacency = Sequence[Sequence[int]]
+Hops = NDArray[np.int32]
+Nodes = NDArray[np.intp]
 
 _SEARCHES = 24  # single searches, before the nodes still in doubt are searched in bulk
 _BULK = 64  # searches carried at once, one in each bit of a word
+_LONG = 32  # hops; the cost of searching in bulk grows with them
 
 
 def hops_from(adjacent: Adjacency, start: int) -> dict[int, int]:
@@ -30,42 +34,52 @@ def diameter_of(adjacent: Adjacency, part: Sequence[int]) -> int:
 
     A search from s shows that no node v is farther than d(s, v) + ecc(s) from anything. Searches
     from central and from outlying nodes in turn soon rule out every node, except in graphs that
-    look alike from everywhere. Of those, rings and their regular relatives are recognised.
+    look alike from everywhere. If such a graph is long, the same searches rule out pairs instead.
     """
-    if _looks_alike_when_rotated(adjacent, part):
-        return max(hops_from(adjacent, part[0]).values())
-    if all(len(adjacent[node]) == 2 for node in part):
+    degrees = np.array([len(adjacent[node]) for node in part])
+    if degrees.min() == len(part) - 1:
+        return min(len(part) - 1, 1)
+    if (degrees == 2).all():
         return len(part) // 2
-    least = np.zeros(len(part), dtype=np.intp)  # bounds on each node's eccentricity
+    least = np.zeros(len(part), dtype=np.int32)  # bounds on each node's eccentricity
     most = np.full(len(part), len(part))
-    nearest = np.full(len(part), len(part))  # hops to the most central node searched
-    source = int(np.argmax([len(adjacent[node]) for node in part]))
+    searched: list[Hops] = []
+    source = int(degrees.argmax())
     for search in range(_SEARCHES):
         found = hops_from(adjacent, part[source])
-        hops = np.array([found[node] for node in part])
-        if hops.max() < nearest.max():
-            nearest = hops
+        hops = np.array([found[node] for node in part], dtype=np.int32)
+        searched.append(hops)
         least = np.maximum(least, np.maximum(hops, hops.max() - hops))
         most = np.minimum(most, hops + hops.max())
         longest = int(least.max())
         # A longer path has an end more than half its length from any given node.
-        doubtful = (most > longest) & (2 * nearest > longest)
+        doubtful = (most > longest) & (2 * min(searched, key=np.max) > longest)
         if not doubtful.any():
             return longest
         if search % 2:
             source = int(np.argmin(np.where(least < most, least, len(part))))
         else:
             source = int(np.argmax(np.where(doubtful, most, 0)))
-    return max(longest, _farthest_reach(adjacent, part, np.flatnonzero(doubtful).tolist()))
+    sources = np.flatnonzero(doubtful)
+    if longest > _LONG:
+        sources = _with_a_far_partner(searched, sources, longest)
+    return max(longest, _farthest_reach(adjacent, part, sources.tolist()))
 
 
-def _looks_alike_when_rotated(adjacent: Adjacency, part: Sequence[int]) -> bool:
-    place = {node: index for index, node in enumerate(part)}
-    steps = {place[other] for other in adjacent[part[0]]}
-    return all(
-        {(place[other] - index) % len(part) for other in adjacent[node]} == steps
-        for index, node in enumerate(part)
-    )
+def _with_a_far_partner(searched: Sequence[Hops], nodes: Nodes, longest: int) -> Nodes:
+    """The nodes v that have a w with d(v, s) + d(s, w) > `longest` for every searched s."""
+    nodes = nodes[np.lexsort([hops[nodes] for hops in searched[::-1]])]  # neighbours together
+    kept = []
+    for first in range(0, len(nodes), _BULK):
+        group = nodes[first : first + _BULK]
+        partners = np.arange(len(searched[0]))
+        for hops in searched:
+            partners = partners[hops[partners] + hops[group].max() > longest]
+        far = np.ones((len(group), len(partners)), dtype=bool)
+        for hops in searched:
+            far &= hops[group, None] + hops[partners] > longest
+        kept.append(group[far.any(axis=1)])
+    return np.concatenate(kept)
 
 
 def _farthest_reach(adjacent: Adjacency, part: Sequence[int], sources: Sequence[int]) -> int:

@@ -24,6 +24,7 @@ class HullOracle:
         self._solver = ActiveSet(points - self._middle, simplex=True)
         self._levels = np.zeros(len(points))
         self.size = float(np.linalg.norm(self._solver.rows, axis=1).max())
+        self._noise = 16 * ROUNDING * self.size
 
     @property
     def iterations(self) -> int:
@@ -31,7 +32,8 @@ class HullOracle:
         return self._solver.iterations
 
     def distance(self, x: Array) -> float:
-        return length(self._outward(x - self._middle))
+        distance = length(self._outward(x - self._middle))
+        return 0.0 if distance <= self._noise else distance
 
     def subgradient(self, x: Array, epsilon: float) -> Array:
         """Stop at the first point q of the hull that certifies an ε-subgradient.
@@ -40,15 +42,14 @@ class HullOracle:
         and at most ‖x − q‖ at x. At x these differ by the gap max_j uᵀ(p_j − q), so u is a
         gap-subgradient. As the distance is never negative, 0 is an ‖x − q‖-subgradient.
         """
-        solver, x = self._solver, x - self._middle
-        noise = 16 * ROUNDING * self.size
+        solver, noise, x = self._solver, self._noise, x - self._middle
         for _ in itertools.chain([None], solver.iterates(x, self._levels)):
             outward = x - solver.combination
             distance = length(outward)
             if distance > noise:
                 gap = solver.rows.dot(outward).max() - solver.combination.dot(outward)
                 if gap < epsilon * distance:
-                    return outward / distance
+                    return np.asarray(outward / distance)
             if distance <= max(epsilon, noise):
                 return np.zeros(len(x))
         outward = self._off_face(outward)

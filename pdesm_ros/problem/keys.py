@@ -63,9 +63,13 @@ def key(doc: str, default: Any = MISSING, **rule: Any) -> Any:
     return dataclasses.field(default_factory=lambda: default, metadata=metadata)
 
 
-@functools.cache
 def keys_of(cls: type) -> tuple[Key, ...]:
     """The declared keys of a `Keyed` class, in order."""
+    return _declared_keys(cls)
+
+
+@functools.cache
+def _declared_keys(cls: type) -> tuple[Key, ...]:
     hints = typing.get_type_hints(cls, include_extras=True)
     return tuple(
         Key(field.name, hints[field.name], field.metadata["default"], field.metadata["rule"])
@@ -146,7 +150,7 @@ def _array(name: str, axes: int, rule: Rule, value: Any) -> Any:
         raw = np.asarray(value)
     except ValueError:
         return MISSING
-    if raw.dtype.kind not in "iuf" or raw.ndim > axes or raw.size == 0:
+    if raw.dtype.kind not in "iuf" or raw.ndim > axes or raw.size == 0 or _has_truth(value):
         return MISSING
     array = np.array(raw, dtype=np.float64, ndmin=axes, order="C")
     if rule.length is not None and array.shape[-1] != rule.length:
@@ -154,6 +158,14 @@ def _array(name: str, axes: int, rule: Rule, value: Any) -> Any:
     _check_range(name, rule, float(array.min()), float(array.max()))
     array.flags.writeable = False
     return array
+
+
+def _has_truth(value: Any) -> bool:
+    """Whether true or false hides among numbers, where NumPy would read it as 1 or 0."""
+    if not isinstance(value, (list, tuple)):
+        return False
+    kinds = set(map(type, value))
+    return bool in kinds or (bool(kinds & {list, tuple}) and any(map(_has_truth, value)))
 
 
 def _check_range(name: str, rule: Rule, least: float, most: float) -> None:

@@ -25,6 +25,7 @@ _WARM_STEPS = 10  # in the first round, before the stiffness carried over is giv
 _TRIALS = 60  # points in a line search
 _MARGIN = 1e-3  # kinks are met this much closer than the accuracy, as they may cross at a slant
 _BLUR = 100  # how many times rounding an error may be, if it has stopped shrinking
+_STALE = 1e6  # a warm start this much larger than the problem would drown it in rounding
 _LOW_RANK_FROM = 48  # the dimension from which a few rows are cheaper than a dense Hessian
 
 
@@ -41,12 +42,16 @@ class NewtonSolver:
         self._pieces = [piece for _, piece in pieces]
         self._columns = [component.columns for component, _ in pieces]
         self._x: Array | None = None
-        self._stiffness = 0.0
+        self._stiffness = self._force = 0.0
 
     def solve(self, centre: Array, penalty: Array, accuracy: float) -> Array:
         """The minimiser, to within `accuracy` or else as closely as rounding allows."""
-        if not math.isfinite(centre.dot(centre)):
+        force, before = length(penalty * centre), self._force
+        if not math.isfinite(force):
             return centre
+        self._force = force
+        if before > _STALE * force:
+            self._forget()
         self._centre, self._penalty = centre, penalty
         self._softest = softest = float(penalty.min())
         stiffest = softest / ROUNDING
@@ -79,11 +84,15 @@ class NewtonSolver:
                 self._anchor_at(x)
                 shift = np.zeros(len(centre))
         else:
-            for piece in self._pieces:
-                piece.forget()
-            self._stiffness = 0.0
+            self._forget()
+            return self._anchor + shift
         self._x = self._anchor + shift
         return self._x
+
+    def _forget(self) -> None:
+        self._x, self._stiffness = None, 0.0
+        for piece in self._pieces:
+            piece.forget()
 
     def _anchor_at(self, anchor: Array) -> None:
         self._anchor = anchor = anchor.copy()
@@ -109,6 +118,8 @@ class NewtonSolver:
             # The penalty's strong convexity makes gradient / penalty a bound on the distance.
             if size == 0 or (step > 0 and size <= 0.1 * accuracy * self._softest) or stalls == 2:
                 return point, True
+            if not math.isfinite(size):
+                break
             least = min(least, size)
             reached = self._search(point, self._direction(point), least)
             noise = 4 * ROUNDING * (length(self._anchor) + length(point.shift))

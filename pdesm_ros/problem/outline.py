@@ -52,18 +52,21 @@ def _shadow_projection(
 def _carve(corners: Array, project: Callable[[Array], Array]) -> Array:
     """Cut off each corner that lies outside the set, along the tangent at its nearest point."""
     finest = 1e-3 * _FINENESS * length(corners[2] - corners[0])
-    close_enough: set[bytes] = set()
+    known: dict[bytes, tuple[float, Array]] = {}
     for _ in range(_MOST_CUTS):
+        if not len(corners):
+            break
+        allowed = max(_FINENESS * length(np.ptp(corners, axis=0)), finest)
         for corner in corners:
-            if corner.tobytes() not in close_enough:
+            if corner.tobytes() not in known:
                 nearest = project(corner)
-                allowed = max(_FINENESS * length(np.ptp(corners, axis=0)), finest)
-                if length(corner - nearest) > allowed:
-                    break
-                close_enough.add(corner.tobytes())
+                known[corner.tobytes()] = length(corner - nearest), nearest
+            distance, nearest = known[corner.tobytes()]
+            if distance > allowed:
+                break
         else:
             break
-        outward = (corner - nearest) / length(corner - nearest)
+        outward = (corner - nearest) / distance
         corners = _clip(corners, (corners - nearest) @ outward - finest / 10)
     return corners
 

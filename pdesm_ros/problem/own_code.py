@@ -197,7 +197,11 @@ def _run_file(path: Path, text: bytes) -> types.ModuleType:
     name = f"pdesm_own_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     module = sys.modules[name] = types.ModuleType(name)  # dataclasses look their module up there
     module.__file__ = str(path)
-    exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+    sys.path.append(str(path.parent))  # so that it can import the files beside it
+    try:
+        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+    finally:
+        sys.path.remove(str(path.parent))
     return module
 
 

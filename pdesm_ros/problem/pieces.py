@@ -60,7 +60,7 @@ class EnvelopePiece(Piece):
     def __init__(self, envelope: Envelope, size: float = 0.0) -> None:
         self._envelope = envelope
         self._size = size
-        self.forget()
+        self._multiplier: Array | float = 0.0
 
     def anchor_at(self, anchor: Array) -> None:
         self._anchor = anchor
@@ -76,7 +76,7 @@ class EnvelopePiece(Piece):
         return change - 8 * ROUNDING * (self._size + length(self._latest) / stiffness)
 
     def forget(self) -> None:
-        self._multiplier: Array | float = 0.0
+        self._multiplier = 0.0
 
 
 class SmoothRowsPiece(Piece):
@@ -113,7 +113,7 @@ class KinkedRowsPiece(Piece):
         self._rows = matrix / self._norms[:, None]  # so that a residual is a distance
         self._lower, self._upper = lower * norms, upper * norms
         self._residual = residual
-        self.forget()
+        self._multiplier: Array = np.zeros(len(matrix))
 
     def anchor_at(self, anchor: Array) -> None:
         self._at_anchor = self._residual(anchor) / self._norms
@@ -130,4 +130,4 @@ class KinkedRowsPiece(Piece):
         return float(change.max()) / stiffness
 
     def forget(self) -> None:
-        self._multiplier: Array = np.zeros(len(self._rows))
+        self._multiplier = np.zeros(len(self._rows))

@@ -53,7 +53,7 @@ class Distance(PointTerm, ProximableTerm):
 
     def subgradient(self, x: Array, epsilon: Array | float) -> Array:
         r = x - self._p
-        return r / np.maximum(norm(r), TINY**0.5)
+        return np.asarray(r / np.maximum(norm(r), TINY**0.5))
 
     def prox(self, centre: Array, penalty: Array) -> Array:
         r, reach = centre - self._p, self.weight / penalty

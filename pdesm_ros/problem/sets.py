@@ -192,6 +192,7 @@ class Polytope(ConvexSet):
 
 def _unit_rows(normals: Array, offsets: Array | float) -> tuple[Array, Array]:
     """The same inequalities, scaled so that an excess is a distance."""
-    size = norm(normals)
-    size[size == 0] = 1
+    largest = np.abs(normals).max(axis=-1, keepdims=True)  # divided out first, against overflow
+    largest[largest == 0] = 1
+    size = largest * np.maximum(norm(normals / largest), 1)
     return normals / size, offsets / size
