@@ -173,7 +173,23 @@ class Builder:
             (self._numbers if isinstance(item.value, list) else self.number)(item, f"{path}[{i}]")
             for i, item in enumerate(node.value)
         ]
-        return MISSING if any(item is None or item is MISSING for item in items) else items
+        if any(item is None or item is MISSING for item in items):
+            return MISSING
+        if any(isinstance(item, list) for item in items):
+            return items if self._is_table(node.value, path) else MISSING
+        return items
+
+    def _is_table(self, rows: list[Node], path: str) -> bool:
+        width = len(rows[0].items)
+        for index, row in enumerate(rows):
+            flat = isinstance(row.value, list) and all(isinstance(n.value, str) for n in row.value)
+            if not flat or len(row.items) != width:
+                problem = f"must be a list of numbers as long as the first row ({width})"
+                self.report(
+                    row, f"{path}[{index}]", f"{problem}: give each row one pair of brackets"
+                )
+                return False
+        return True
 
 
 class Wants(typing.NamedTuple):
@@ -208,8 +224,12 @@ def is_keyed(annotation: Any) -> bool:
     return is_class and issubclass(annotation, Keyed)
 
 
-@functools.cache
 def key_names(cls: type) -> tuple[str, ...]:
+    return _key_names(cls)  # mypy does not take a frozen dataclass's class for hashable
+
+
+@functools.cache
+def _key_names(cls: type) -> tuple[str, ...]:
     return tuple(declared.name for declared in keys_of(cls))
 
 

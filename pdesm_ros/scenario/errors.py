@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 _MOST_SHOWN = 50
 _MOST_LISTED = 16
+_LONGEST = 500  # characters; only a quote of users' text makes a message longer
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Fault:
     def __str__(self) -> str:
         place = f"{self.source}:{self.line}" if self.line else self.source
         sentence = f"{self.key} {self.problem}" if self.key else self.problem
+        if len(sentence) > _LONGEST:
+            sentence = f"{sentence[: _LONGEST // 2]} ... {sentence[-_LONGEST // 2 :]}"
         text = f"{place}: {sentence}" if place else sentence
         # Users' text must not add lines to the report or drive the terminal.
         return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -9,6 +9,7 @@ ROBOTS = 100_000
 EDGES = 2_000_000
 DIMENSION = 100_000
 ESTIMATES = 50_000_000  # robots × dimension
+SAMPLES = 100_000_000  # numbers in the A of every robot together
 NAME_LENGTH = 100  # leaves room for a namespace and a topic within DDS's 255 characters
 FAULTS = 1_000  # reading stops after this many
 
@@ -22,8 +23,9 @@ DESCRIBED = {
     "levels of nesting": f"{NESTING}",
     "robots": f"{ROBOTS:,}",
     "edges": f"{EDGES:,}",
-    "dimension": f"{DIMENSION:,}",
+    "dimension, and numbers in one list": f"{DIMENSION:,}",
     "robots × dimension": f"{ESTIMATES:,}",
+    "numbers in all robots' data": f"{SAMPLES:,}",
     "a robot's name": f"{NAME_LENGTH} characters",
     "a cost sent to a running robot": f"{COST_CHARACTERS:,} characters, {COST_VALUES:,} values",
 }

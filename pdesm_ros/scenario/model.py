@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from pdesm_ros.methods.conditions import schedule_warnings
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.motion.layout import check_layout
@@ -34,8 +36,11 @@ class Scenario:
     target: TargetSettings | None = None
     proximity: float | None = None  # the range of a link, m, if links follow the robots
     path: Path | None = None
+    notes: tuple[str, ...] = ()  # doubts about how the file was read
 
     def __post_init__(self) -> None:
+        if not isinstance(self.problems, Mapping):
+            raise TypeError("problems must map each robot's name to its LocalProblem")
         if not self.dimension and self.problems:
             object.__setattr__(self, "dimension", next(iter(self.problems.values())).dimension)
         if self.target is None and any("target" in p.live for p in self.problems.values()):
@@ -69,7 +74,7 @@ class Scenario:
     @property
     def warnings(self) -> list[str]:
         """What runs, but may not be what was meant."""
-        return schedule_warnings(self.method)
+        return [*self.notes, *schedule_warnings(self.method)]
 
     def start_problem(self, name: str) -> LocalProblem:
         """A robot's problem with `here` at its start pose and `target` at the target's start."""
@@ -80,7 +85,8 @@ def _at_start(
     problem: LocalProblem, body: Body | None, target: TargetSettings | None
 ) -> LocalProblem:
     points = {"here": body.pose[:2]} if body else {}
-    return problem.resolved(points | ({"target": target.start} if target else {}))
+    with np.errstate(all="ignore"):  # absurdly large points are for the run to report
+        return problem.resolved(points | ({"target": target.start} if target else {}))
 
 
 # The loader also calls these on whatever it could build, so as to report all faults at once.

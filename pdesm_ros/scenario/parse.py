@@ -211,6 +211,9 @@ class _Composer:
         self._path.append(0)
         while type(event := next(self._stream)) is not events.SequenceEndEvent:
             self._path[-1] = len(items)
+            if len(items) >= limits.DIMENSION and type(event) is events.ScalarEvent:
+                problem = f"a list passes the limit of {limits.DIMENSION:,} numbers here"
+                raise self._refusal(event, f"{problem}: use fewer coordinates, or a data file")
             items.append(self._node(event))
         self._path.pop()
         return items
@@ -219,6 +222,9 @@ class _Composer:
         entries: dict[str, Node] = {}
         self._path.append("")
         while type(event := next(self._stream)) is not events.MappingEndEvent:
+            if len(entries) >= limits.ROBOTS:
+                problem = f"a mapping passes the limit of {limits.ROBOTS:,} entries here"
+                raise self._refusal(event, f"{problem}: use fewer robots")
             self._path[-1] = ""
             self._path[-1] = name = self._key(event)
             value = self._node(next(self._stream))

@@ -10,6 +10,7 @@ from typing import Any
 from pdesm_ros.problem.catalogue import SETS, TERMS
 from pdesm_ros.problem.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
+from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.build import Builder, key_names
 from pdesm_ros.scenario.errors import ScenarioError, listed, quoted, remedy
 from pdesm_ros.scenario.table import read_table
@@ -38,6 +39,7 @@ class PartReader:
         self._tables: dict[Path, Array | None] = {}
         # By the identity of a mapping that robots share; the node is kept so that it stays unique.
         self._built: dict[tuple[str, int], tuple[Node, Any]] = {}
+        self._samples = 0
         self.files: set[Path] = set()
 
     def problem(
@@ -83,6 +85,15 @@ class PartReader:
             self._builder.refuse(robot, path, SettingError(join(at, key) if key else at, problem))
 
     def _item(self, part: str, node: Node, path: str) -> Any:
+        item = self._find_or_build(part, node, path)
+        self._samples += item.A.size if hasattr(item, "A") else 0
+        if self._samples > limits.SAMPLES:
+            problem = f"takes all robots' data past the limit of {limits.SAMPLES:,} numbers"
+            self._builder.report(node, path, f"{problem}: use fewer samples")
+            raise self._builder.error()
+        return item
+
+    def _find_or_build(self, part: str, node: Node, path: str) -> Any:
         cached = self._built.get((part, id(node.value)))
         if cached is not None:
             return cached[1]

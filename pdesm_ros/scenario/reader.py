@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import MISSING
 from pathlib import Path
@@ -34,6 +35,8 @@ from pdesm_ros.scenario.text import read_text
 from pdesm_ros.scenario.topology import read_graph
 from pdesm_ros.scenario.tree import Node
 
+_ACCENTED_LABEL = re.compile(r"^[^#\n]*[^\x00-\x7f].*", re.MULTILINE)
+
 
 class ScenarioReader:
     """Reads one file, once. Afterwards `root` and `parts.files` tell what it was read from."""
@@ -42,6 +45,7 @@ class ScenarioReader:
         self._path = path
         self._builder = Builder(HOMES)
         self.parts = PartReader(self._builder, path.parent)
+        self._notes: list[str] = []
         self._robots: dict[str, Node] = {}
         self._robot_overrides: list[Override] = []
         self.root = self._parse()
@@ -53,7 +57,15 @@ class ScenarioReader:
                 self._builder.add(error.faults)
 
     def _parse(self) -> Node:
-        document = parse(read_text(self._path), str(self._path))
+        text = read_text(self._path)
+        if text.guessed and (label := _ACCENTED_LABEL.search(text.content)):
+            line = text.content.count("\n", 0, label.start()) + 1
+            problem = f"is not UTF-8, and was read as {quoted(label[0].strip())}"
+            advice = "if that is wrong, save the file as UTF-8"
+            self._notes.append(
+                str(Fault(str(self._path), line, "this line", f"{problem}: {advice}"))
+            )
+        document = parse(text.content, str(self._path))
         self._builder.add(document.faults)
         root = document.root
         if not root.entries:
@@ -80,10 +92,8 @@ class ScenarioReader:
     def _override(self, override: Override) -> None:
         """A change to one robot waits until it has inherited, so it can reach what it inherits."""
         entry = self.root.reach("robots").entries.get(override.robot or "")
-        to_group = entry is not None and (
-            entry.get("count") or override.steps[-1].lower() == "count"
-        )
-        if override.robot is not None and not to_group:
+        to_group = override.steps[-1].lower() == "count" and len(override.steps) == 3
+        if override.robot is not None and not (to_group or (entry and entry.get("count"))):
             self._robot_overrides.append(override)
         else:
             self.root = override.apply(self.root)
@@ -92,6 +102,8 @@ class ScenarioReader:
     def _value(self, name: str) -> Any:
         return self._builder.value(declared(FileBlock, name), self.root, "")
 
+    # Absurdly large numbers overflow in a set's own checks. The run reports them, as a blow-up.
+    @np.errstate(all="ignore")
     def read(self, only: Collection[str] | None = None) -> Scenario:
         builder = self._builder
         self._check_version()
@@ -121,6 +133,7 @@ class ScenarioReader:
                     bodies=bodies,
                     proximity=proximity,
                     path=self._path.absolute(),
+                    notes=tuple(self._notes),
                     **settings,
                 )
             except ScenarioError as error:

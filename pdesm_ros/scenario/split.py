@@ -64,7 +64,7 @@ def _check_targets(files: list[_RobotFile], sources: Iterable[Path]) -> None:
             if (status.st_dev, status.st_ino) in inodes:
                 problem = "is part of the scenario being split, and would be overwritten"
                 raise refusal(target, f"{problem}: choose another folder")
-        if file.path.exists() and not read_text(file.path).startswith(_HEADING):
+        if file.path.exists() and not read_text(file.path).content.startswith(_HEADING):
             problem = "exists, and pdesm split did not write it: move it, or choose another folder"
             raise refusal(file.path, problem)
 

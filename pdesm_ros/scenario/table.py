@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 import csv
-import io
 import itertools
 import math
 import re
@@ -21,7 +20,8 @@ from pdesm_ros.scenario.text import read_text
 _Row = tuple[int, list[str]]  # a line's number and its cells
 
 _BLANKS = " "
-_DELIMITERS = (",", ";", "\t", "|", _BLANKS)  # the first wins a tie
+_DELIMITERS = (";", "\t", "|", ",", _BLANKS)  # the first wins a tie
+_NEVER_IN_A_NUMBER = re.compile(r"[;\t|]")
 _SAMPLE_LINES = 100  # bounds the lines above the numbers, too
 _SAMPLE_CHARACTERS = 2_000
 _MOST_FAULTS = 20
@@ -31,16 +31,20 @@ _GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:[.,' ’][0-9]{3})+(?:[.,][0-9]+)?")
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
 _NO_VALUE = re.compile(rf"(?i:na|n/a|nan|null|none|[-+]?inf)|[-?]|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:%|//|sep=.$).*")
+_LINE = re.compile(".+")
+_NAMES_OF_B = ("target", "label")
 _EMPTY = re.compile(r"[\s,;|\"]*")
 _PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": None})
 
 
 def read_table(path: Path) -> Array:
     """The table's numbers, one row a sample, with at least two columns."""
-    text = read_text(path)
+    text = read_text(path).content
     lines = _content_lines(text if text.isascii() else text.translate(_PLAIN_CHARACTERS))
     top = list(itertools.islice(lines, _SAMPLE_LINES))
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate))
+    if max(text.count("\n"), text.count(delimiter) * (delimiter != _BLANKS)) > limits.VALUES:
+        raise refusal(path, _too_many_numbers())
     table = _Table(path)
     sample = [table.split(number, line, delimiter) for number, line in top]
     header, start = table.find_start(sample, delimiter)
@@ -49,8 +53,10 @@ def read_table(path: Path) -> Array:
 
 
 def _content_lines(text: str) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(io.StringIO(text), 1):
-        line = line.rstrip("\n")
+    number, position = 1, 0
+    for found in _LINE.finditer(text):
+        number += text.count("\n", position, found.start())
+        line, position = found[0], found.end()
         if "#" in line or not line[:1].isdigit():
             line = _COMMENT.sub("", line)
         if not _EMPTY.fullmatch(line):
@@ -69,11 +75,12 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _fit(lines: list[tuple[int, str]], delimiter: str) -> int:
-    """How well `delimiter` cuts the lines that hold numbers into numbers."""
+    """How well `delimiter` cuts lines up: a number gains 2, other text loses 1, no line loses."""
     fit = 0
     for _, line in lines:
         cells = [cell for cell in _cells(line[:_SAMPLE_CHARACTERS], delimiter) if cell]
-        fit += max(0, 2 * _count_numbers(cells) - len(cells))
+        if not any(map(_NEVER_IN_A_NUMBER.search, cells)):
+            fit += max(0, 3 * _count_numbers(cells) - len(cells))
     return fit
 
 
@@ -131,6 +138,7 @@ class _Table:
             cells = rows[index][1]
             if self._is_header(cells, delimiter, last=index == first - 1):
                 self._width = _filled(cells)
+                self._check_order(*rows[index])
                 return cells, index + 1
         return None, next(i for i in range(first + 1) if i == first or self._is_sample(rows[i][1]))
 
@@ -141,6 +149,13 @@ class _Table:
         # Unlike a title, a row of single words right above the numbers binds their width.
         words = len(names) > 1 and not any(" " in name for name in names)
         return len(names) == self._width or (last and words and delimiter != _BLANKS)
+
+    def _check_order(self, number: int, header: list[str]) -> None:
+        *others, last = (name.lower() for name in header[: self._width])
+        for column, name in enumerate(others, 1):
+            if name in _NAMES_OF_B and last not in (*_NAMES_OF_B, "b", "y"):
+                advice = "move it to the end, or rename it if it belongs to A"
+                self._fault(number, column, f"is called {name}, but b is the last column: {advice}")
 
     def _is_sample(self, cells: list[str]) -> bool:
         values, filled = _count_values(cells), _filled(cells)
@@ -153,8 +168,7 @@ class _Table:
             first_line = first_line or number
             numbers.extend(self._sample(number, cells))
             if len(numbers) > limits.VALUES:
-                problem = f"passes the limit of {limits.VALUES:,} numbers: use fewer samples"
-                raise refusal(self._path, problem, number)
+                raise refusal(self._path, _too_many_numbers(), number)
             if len(self._faults) >= _MOST_FAULTS:
                 break
         self._check_marks()
@@ -222,6 +236,10 @@ class _Table:
         self._faults.append(
             Fault(str(self._path), number, f"row {number}, column {column}", problem)
         )
+
+
+def _too_many_numbers() -> str:
+    return f"passes the limit of {limits.VALUES:,} numbers: use fewer samples"
 
 
 def _cell_problem(cell: str) -> str:

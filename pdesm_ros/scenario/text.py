@@ -7,6 +7,7 @@ import os
 import stat
 import unicodedata
 from pathlib import Path
+from typing import NamedTuple
 
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.errors import refusal
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ZERO_PATTERNS = {
+_ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
     (False, True, True, True): "utf-32-le",
@@ -29,26 +30,35 @@ _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", 
 _BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with lines ending in \\n.
+class Text(NamedTuple):
+    content: str  # with lines that end in \n
+    guessed: bool  # the file is not valid Unicode
 
-    A file that is not Unicode is read as Windows-1252. Keys and numbers are ASCII in every code
-    page, so a wrong guess can alter only comments and labels; `find_file` undoes it in paths.
-    """
+
+def read_text(path: Path) -> Text:
+    """Decode a file. Keys and numbers are ASCII, so a guess can alter only labels and paths."""
     raw = _read_bytes(path)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    encoding = encoding or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in raw[:4]))  # type: ignore[arg-type]
+    encoding = encoding or _ZERO_PATTERNS.get(tuple(byte == 0 for byte in raw[:4]))
     try:
-        text = raw.decode(encoding or "utf-8")
+        text, guessed = raw.decode(encoding or "utf-8"), False
     except UnicodeDecodeError:
         if encoding:
             problem = f"is damaged {encoding.upper()}: save it again, as UTF-8"
             raise refusal(path, problem) from None
-        text = raw.removeprefix(codecs.BOM_UTF8).decode(_CODE_PAGE, errors="replace")
+        text, guessed = _guess(raw.removeprefix(codecs.BOM_UTF8)), True
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if raw.startswith(_BINARY_STARTS) or "\x00" in text:
         raise refusal(path, "is not a text file: save it as plain text (YAML or CSV), in UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+
+
+def _guess(raw: bytes) -> str:
+    """Windows-1252, unless the file is UTF-8 but for a few stray bytes."""
+    text = raw.decode("utf-8", errors="replace")
+    strays = text.count("\ufffd")
+    accented = len(text) - len(text.encode("ascii", errors="ignore")) - strays
+    return text if accented > strays else raw.decode(_CODE_PAGE, errors="replace")
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -62,8 +72,7 @@ def _read_bytes(path: Path) -> bytes:
                 f"is larger than the limit of {limits.FILE_BYTES >> 20} MB: "
                 "spread its numbers over several data files",
             )
-        with path.open("rb") as file:
-            return file.read(limits.FILE_BYTES)
+        return path.read_bytes()
     except OSError as error:
         problem = f"cannot be read ({error.strerror}): check its path and permissions"
         raise refusal(path, problem) from None
@@ -72,7 +81,7 @@ def _read_bytes(path: Path) -> bytes:
 def find_file(folder: Path, typed: str) -> Path | None:
     """The file that a scenario in `folder` calls `typed`, perhaps written on another system."""
     spellings = [typed, typed.replace("\\", "/")]
-    if not typed.isascii():
+    if not typed.isascii():  # macOS decomposes accents, and the code page may be a wrong guess
         raw = spellings[-1].encode(_CODE_PAGE, errors="replace")
         spellings += [unicodedata.normalize(form, spellings[-1]) for form in ("NFC", "NFD")]
         spellings += [raw.decode(page, errors="replace") for page in _OTHER_CODE_PAGES]
