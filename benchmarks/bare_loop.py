@@ -12,7 +12,10 @@ import time
 import rclpy
 from rclpy.experimental import EventsExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.task import Future
 from std_msgs.msg import Float64MultiArray
+
+from pdesm_ros.ros.executor import spin_until
 
 WARM_UP = 200  # rounds, which also cover discovery
 
@@ -44,7 +47,7 @@ def main(index, processes, size, rounds):
     publisher.publish(message)
     executor = EventsExecutor()
     executor.add_node(node)
-    executor.spin()
+    spin_until(executor, Future())
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ import dataclasses
 import importlib
 import os
 import select
+import signal
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 ROBOT_KINDS = ("solver", "driver", "watchdog")
 SWARM_KINDS = ("simulator", "monitor")
-GRACE = 10.0  # s to close in, after which a callback is taken to be stuck
+GRACE = 10  # s to close in, after which a callback is taken to be stuck
 
 
 def main() -> NoReturn:
@@ -61,7 +61,7 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
     from rclpy.task import Future
 
     from pdesm_ros.problem.keys import SettingError
-    from pdesm_ros.ros.executor import create_executor
+    from pdesm_ros.ros.executor import create_executor, spin_until
     from pdesm_ros.ros.swarm_node import Seat
     from pdesm_ros.scenario.errors import ScenarioError
 
@@ -85,7 +85,7 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
             executor = create_executor()
             for node in nodes:
                 executor.add_node(node)
-            executor.spin_until_future_complete(stop)
+            spin_until(executor, stop)
     except (ScenarioError, SettingError) as error:
         print(error, file=sys.stderr)
         return 2
@@ -103,9 +103,8 @@ def _call_on_stop(
     def wait() -> None:
         lifeline = [] if channel is None else [channel.connection]
         select.select([interruption, *lifeline], [], [])
+        signal.alarm(GRACE)  # its default action ends the process, whatever holds the GIL
         stop()
-        time.sleep(GRACE)
-        os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
 

@@ -138,9 +138,7 @@ class Progress:
             if driver.get("fault"):
                 return Outcome(Status.FAILED, driver["fault"], (name,))
         if self.simulator.get("contacts"):
-            return Outcome(
-                Status.FAILED, "Robots touched in the simulation. See the trace's paths."
-            )
+            return Outcome(Status.FAILED, "Robots touched: plot a --trace to see where.")
         reports = [each.report for each in self.solvers.values()]
         refusal = next((report for report in reports if report.state is State.REFUSED), None)
         self._refused_since = min(self._refused_since, now) if refusal else math.inf
