@@ -30,13 +30,13 @@ class MethodSettings(Keyed):
         "The step α_k, as a schedule or a constant. Left out: chosen for you.", None, above=0
     )
     epsilon: Schedule | float | None = key(
-        "The subgradient error ε_k, as a schedule or a constant. Left out: chosen with the step, or "
-        "0 if the step is given.",
+        "The subgradient error ε_k, as a schedule or a constant. "
+        "Left out: chosen for you, or 0 if the step is given.",
         None,
         at_least=0,
     )
     c: float | None = key(
-        "The floor of npdesm's normaliser. Left out: chosen with the step, or 0.1 if that is given.",
+        "The floor of npdesm's normaliser. Left out: chosen for you, or 0.1 if the step is given.",
         None,
         above=0,
     )

@@ -42,7 +42,7 @@ class Judge:
             return Outcome(
                 Status.DIVERGED,
                 "The problem is unbounded: the total cost keeps falling along a direction that "
-                "every set allows. Check the signs of linear terms, or give a robot a box or a ball.",
+                "every set allows. Check the signs of linear terms, or give one robot a box.",
             )
         if self._conflict.proved(progress, census):
             robots = yield from self._conflict.culprits()
@@ -66,7 +66,7 @@ class Judge:
         return Outcome(Status.MAX_ITERATIONS, f"{message}. {self._against_slowness()}")
 
     def _is_calm(self, progress: Progress, census: Entries) -> bool:
-        """Near in distance, and flat in slope: a small step can fake the first but not the second."""
+        """Near in distance and flat in slope. A small step can fake the first, not the second."""
         self.first_gradient = self.first_gradient or progress.gradient
         gradient = max(self.first_gradient, progress.gradient)
         flat = self._tolerance * gradient
