@@ -14,6 +14,8 @@ from pdesm_ros.protocol.untrusted import count, read_object, typed, words
 
 MOST_NAMES = 16  # in each list of a holdup, so that a bulletin does not grow with the swarm
 _LONGEST_NAME = 256
+_OPTIONAL = ("stage", "silent", "clockless", "terms", "entries")
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 class Stage(enum.IntEnum):
@@ -42,9 +44,9 @@ class Bulletin(NamedTuple):
     entries: Entries | None = None
 
     def to_text(self) -> bytes:
-        fields = {**self._asdict(), "holdup": None, **self.holdup._asdict()}
-        given = {name: value for name, value in fields.items() if value or name == "digest"}
-        return json.dumps(given, separators=(",", ":")).encode()
+        values = (self.stage, *self.holdup, self.terms, self.entries)
+        given = {name: value for name, value in zip(_OPTIONAL, values, strict=True) if value}
+        return _ENCODER.encode({"digest": self.digest, **given}).encode()
 
 
 def read_bulletin(text: bytes, ledger: Ledger | None) -> Bulletin:
@@ -62,7 +64,7 @@ def _bulletin(ledger: Ledger | None, fields: dict[str, Any]) -> Bulletin:
         terms = {typed(key, str): typed(value, str) for key, value in given.items()}
     if "entries" in fields and ledger is not None:
         entries = ledger.read(fields["entries"])
-    holdup = Holdup(*(_names(fields.get(name, [])) for name in Holdup._fields))
+    holdup = Holdup(*[_names(fields[name]) if name in fields else () for name in Holdup._fields])
     stage = Stage(count(fields.get("stage", 0)))
     return Bulletin(count(fields["digest"]), stage, holdup, terms, entries)
 

@@ -59,10 +59,10 @@ class Epochs:
         self._events = events
         self._changes: dict[str, keys.Value] = {}
         self._iterations = 0  # in this epoch
-        self._shown = (0, 0)  # `progress` at the last update
-        self._counted = (0, 0)  # and at the last update of an earlier epoch
+        self._base: keys.Value = (0, 0)  # the ledger's progress before it
+        self._counted = (0, 0)  # our own, which may be a little further
         self._failure: keys.Value = ()  # our own, in this epoch
-        self.lockstep = self._open()
+        self._open()
 
     @property
     def x(self) -> Array:
@@ -80,7 +80,7 @@ class Epochs:
 
         They go on from the ledger's counts, so a robot that restarted ends on the same ones.
         """
-        iterations, exchanges = self._ledger.value(keys.PROGRESS)
+        iterations, exchanges = self._base
         return (
             max(self._counted[0], iterations + self._iterations),
             max(self._counted[1], exchanges + self.lockstep.exchange),
@@ -88,16 +88,16 @@ class Epochs:
 
     def begin_another(self) -> None:
         """Ask the whole swarm for a new epoch."""
-        if self._ledger.epoch_id == self.lockstep.epoch_id:
-            self._ledger.merge({keys.PROGRESS: (self.resets, self.progress)})
+        self._ledger.merge({keys.PROGRESS: (self.resets, self.progress)})
         self._ledger.write(keys.EPOCH, ())
 
     def follow_ledger(self) -> bool:
         """Open the ledger's epoch, or end on its failure. Return whether an epoch opened."""
         opens = self._ledger.epoch_id != self.lockstep.epoch_id
         if opens:
-            self._counted = self._shown
-            self.lockstep = self._open()
+            self._counted = self.progress
+            self._open()
+        self._base = self._ledger.value(keys.PROGRESS)
         epoch = (self.lockstep.epoch_id,)
         if self._failure and self._ledger.value(keys.FAILURE)[:1] != epoch:
             self._ledger.write(keys.FAILURE, self._failure)
@@ -127,7 +127,7 @@ class Epochs:
             self._check_message(lockstep)
         return unfit
 
-    def _open(self) -> Lockstep:
+    def _open(self) -> None:
         ledger, robot = self._ledger, self.problem.name
         if (changes := ledger.by_robot(keys.LINKS)) != self._changes:
             self._changes, self.part = changes, own_part(self._graph, changes, robot)
@@ -139,7 +139,7 @@ class Epochs:
         if cold:
             self.resets, self.method, self._counted = ledger.version(keys.PROGRESS), None, (0, 0)
         self.outcome, self._failure, self._iterations = None, (), 0
-        self._shown = self._counted
+        self._base = ledger.value(keys.PROGRESS)
         method = None
         try:
             self.method = method = create_method(
@@ -151,15 +151,13 @@ class Epochs:
             )
         except OracleError as error:
             self._fail(Status.FAILED, str(error))
-        lockstep = self.lockstep = Lockstep(ledger.epoch_id, method, self.part.neighbours(robot))
-        self._check_message(lockstep)
+        self.lockstep: Lockstep = Lockstep(ledger.epoch_id, method, self.part.neighbours(robot))
+        self._check_message(self.lockstep)
         if cold:
             self._announce()
-        return lockstep
 
     def _announce(self) -> None:
-        self._shown = self.progress
-        self._k = max(self._k, self._shown[0]) + 1
+        self._k = max(self._k, self._base[0] + self._iterations) + 1
         self._events.append(Updated(self._k, self.x, self.v))
 
     def _check_message(self, lockstep: Lockstep) -> None:

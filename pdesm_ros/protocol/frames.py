@@ -112,13 +112,13 @@ def decode(data: Array) -> Frame:
 def _whole(values: Array) -> list[int]:
     reals = values.tolist()
     numbers = list(map(int, reals))
-    if numbers != reals or min(reals) < 0 or max(reals) > LARGEST_WHOLE:
+    if numbers != reals or (numbers and not 0 <= min(reals) <= max(reals) <= LARGEST_WHOLE):
         raise FrameError("malformed")
     return numbers
 
 
 def _text(values: Array) -> bytes:
-    words = values.clip(0, 2**32 - 1).astype("<u4")
-    if not np.array_equal(words, values):
-        raise FrameError("malformed")
-    return words.tobytes()
+    try:
+        return struct.pack(f"<{len(values)}I", *_whole(values))
+    except struct.error:
+        raise FrameError("malformed") from None

@@ -57,6 +57,13 @@ class Ledger:
         """Supersede every value of this key that is known here."""
         self.merge({key: (self.version(key) + 1, value)})
 
+    def ensure(self, key: str, value: Value) -> bool:
+        """Write the value unless it is there already. Return whether it was written."""
+        differs = value != self.value(key)
+        if differs:
+            self.write(key, value)
+        return differs
+
     def merge(self, entries: Entries) -> None:
         mine = self.entries
         newer = {key: new for key, new in entries.items() if key not in mine or new > mine[key]}

@@ -48,9 +48,7 @@ class Link:
         self.lost = False  # nobody has, for a whole timeout
         self.mutual = False  # the partner takes us for its partner too
         self.complaint = ""  # the `objection` at the last review
-        self.bulletin = Bulletin(digest=-1)  # the partner's latest
-        self.bulletin_stamp = -1
-        self.bulletin_round = (-1, -1)  # the epoch and exchange at which it was sent
+        self._forget_bulletin()
         self.round_trip: float | None = None
         self.resends = 0
         self._timeout = timeout
@@ -117,8 +115,8 @@ class Link:
             self.partner.replaced = True
             self.strangers[self.partner.incarnation] = self.partner
         self.partner, self._partner_since = caller, stamp
-        self.mutual, self.bulletin, self.bulletin_stamp = False, Bulletin(digest=-1), -1
-        self.bulletin_round = (-1, -1)
+        self.mutual = False
+        self._forget_bulletin()
 
     def objection(self, robot: str, now: float) -> str:
         """Why `robot` must refuse to work with whoever is on this topic, or nothing."""
@@ -153,6 +151,12 @@ class Link:
         if self.partner is not None:
             echoes.append(self.partner.echo(KNOWN | wants, now))
         return echoes
+
+    def _forget_bulletin(self) -> None:
+        self.bulletin = Bulletin(digest=-1)  # the partner's latest
+        self.bulletin_text: bytes | None = None
+        self.bulletin_stamp = -1
+        self.bulletin_round = (-1, -1)  # the epoch and exchange at which it was sent
 
     def _answers(self, caller: Caller, now: float) -> bool:
         """A dead incarnation cannot repeat a stamp that was sent after its successor came."""

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.bulletin import MOST_NAMES, Holdup
-from pdesm_ros.protocol.ledger import LONGEST_TEXT, Value
+from pdesm_ros.protocol.ledger import LINKS, LONGEST_TEXT, REFUSAL, Ledger
 from pdesm_ros.protocol.link import Link
 from pdesm_ros.protocol.lockstep import Lockstep
 from pdesm_ros.protocol.report import LinkReport
@@ -28,6 +28,7 @@ class Neighbourhood:
         self.links = {name: self._link(name, now) for name in self.names}
         self._at_start = frozenset(self.names)
         self._kept = set(self.names)  # those that we offer to compute with
+        self._up: set[str] = set()
 
     def set_nearby(self, names: Collection[str], now: float) -> None:
         if not self._proximity:
@@ -41,17 +42,26 @@ class Neighbourhood:
             del self.links[name]
         self.links.update({n: self._link(n, now) for n in self.names if n not in self.links})
 
-    def survey(self, now: float, *, keep_lost: bool) -> tuple[Value, Value]:
-        """Apply timeouts. Return this robot's ledger entries under `LINKS` and `REFUSAL`."""
+    def survey(self, ledger: Ledger, now: float, *, keep_lost: bool) -> bool:
+        """Apply timeouts, and bring our entries in the ledger up to date.
+
+        Return whether our links have changed.
+        """
         for link in self.links.values():
             link.check(now)
             link.complaint = link.objection(self._robot, now)
+        up = {name for name, link in self.links.items() if link.up}
+        if self._up - up:
+            # Whoever complained may be out of reach now. If not, it will complain again.
+            for robot in ledger.by_robot(REFUSAL).keys() - {self._robot}:
+                ledger.write(REFUSAL + robot, ())
+        self._up = up
         kept = {name for name, link in self.links.items() if self._keeps(link, now)}
         if not (keep_lost and kept <= self._kept <= self.links.keys()):
             self._kept = kept
         complaints = sorted(link.complaint for link in self.links.values() if link.complaint)
-        changes = tuple(sorted(self._kept ^ self._at_start))
-        return changes, tuple(text[:LONGEST_TEXT] for text in complaints[:1])
+        ledger.ensure(REFUSAL + self._robot, tuple(text[:LONGEST_TEXT] for text in complaints[:1]))
+        return ledger.ensure(LINKS + self._robot, tuple(sorted(self._kept ^ self._at_start)))
 
     def holdup(self, lockstep: Lockstep, *, clockless: tuple[str, ...]) -> Holdup:
         """Our own silent neighbours first, then whatever holds up those that we wait for."""

@@ -293,13 +293,8 @@ class Peer:
         self._receiver.has_news = False
         # A finished robot lets its neighbours leave: only a new epoch makes it miss them.
         finished = epochs.outcome is not None and epochs.lockstep.epoch_id == ledger.epoch_id
-        changes, complaint = around.survey(now, keep_lost=finished)
-        if changes != ledger.value(keys.LINKS + self._robot):
+        if around.survey(ledger, now, keep_lost=finished):
             epochs.begin_another()
-            ledger.write(keys.LINKS + self._robot, changes)
-        if complaint != ledger.value(keys.REFUSAL + self._robot):
-            ledger.write(keys.REFUSAL + self._robot, complaint)
-
         if epochs.follow_ledger():
             self._transmitter.open_epoch(now)
             self._stage, self._resume_at = Stage.WORKING, math.inf

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pdesm_ros.protocol.bulletin import Holdup, read_bulletin
+from pdesm_ros.protocol.bulletin import Bulletin, read_bulletin
 from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.frames import (
     KNOWN,
@@ -18,6 +18,7 @@ from pdesm_ros.protocol.link import Caller, Link
 from pdesm_ros.protocol.terms import Terms, difference
 from pdesm_ros.protocol.transmitter import CALM, PROMPT, Transmitter
 
+_SHORT = 1024  # bytes of a bulletin that are worth keeping
 _STALE = "stale: repeated, or overtaken by a later one"
 _FOREIGN = "from another run: a recording, a restart, or a second robot of that name"
 
@@ -71,22 +72,21 @@ class Receiver:
     def _bulletin(
         self, link: Link, partner: Caller, frame: Frame, echo: Echo | None, now: float
     ) -> None:
-        bulletin = read_bulletin(frame.text, self._ledger)
+        is_heartbeat = frame.text == link.bulletin_text  # the same as last time
+        bulletin = link.bulletin if is_heartbeat else read_bulletin(frame.text, self._ledger)
         echoed = partner.echoed
         if not link.hear(partner, frame, echo, now) and frame.stamp <= link.bulletin_stamp:
             raise FrameError(_STALE)
-        before = (link.up, link.mutual, link.bulletin, self._ledger.digest)
+        before = self._summary(link)
         link.check(now)
         link.mutual = echo is not None and bool(echo.flags & KNOWN)
-        link.bulletin = bulletin._replace(terms=None, entries=None)
+        link.bulletin = Bulletin(bulletin.digest, bulletin.stage, bulletin.holdup)
+        link.bulletin_text = None if bulletin.entries or len(frame.text) > _SHORT else frame.text
         link.bulletin_stamp, link.bulletin_round = frame.stamp, (frame.epoch, frame.exchange)
         # A robot that does not hear us is in another part, and twins contradict each other.
         if bulletin.entries and link.up and not link.complaint:
             self._ledger.merge(bulletin.entries)
-        if before != (link.up, link.mutual, link.bulletin, self._ledger.digest):
-            self.has_news = True
-        elif bulletin.holdup != Holdup():
-            self.has_news = True  # whether it concerns us depends on the exchange it names
+        self.has_news |= before != self._summary(link)
         if not link.mutual:
             self._transmitter.hurry(CALM)
         elif echo is not None and echo.flags & WANTS_BULLETIN:
@@ -108,13 +108,15 @@ class Receiver:
             if theirs is not None:
                 caller.difference = difference(self._epochs.problem.name, ours, link.name, theirs)
             self.has_news = True
-            self._transmitter.hurry(CALM / 2)
+            is_first = link.partner is None and len(link.strangers) == 1
+            self._transmitter.hurry(PROMPT if is_first and caller.first_heard == now else CALM / 2)
             link.check(now)
             if link.may_take_over(caller, now):
                 if link.partner is not None:
                     self._epochs.begin_another()
                 link.accept(caller, self._transmitter.stamp)
                 self._transmitter.hurry(PROMPT)
+                self._bulletin(link, caller, frame, echo, now)
                 return
         if link.up:
             raise FrameError(_FOREIGN)
@@ -126,6 +128,12 @@ class Receiver:
             self._transmitter.answer(link, lockstep, frame.exchange, now)
         if link.name in lockstep.awaited and frame.exchange >= lockstep.exchange:
             self._transmitter.missed(link, lockstep.exchange, now)
+
+    def _summary(self, link: Link) -> tuple[object, ...]:
+        """What a review depends on. A stage or a holdup counts only in the round that it names."""
+        told = link.bulletin
+        named_round = link.bulletin_round if told.stage or any(told.holdup) else None
+        return link.up, link.mutual, told, named_round, self._ledger.digest
 
     def _echo_of_us(self, frame: Frame) -> Echo | None:
         incarnation, sent = self._transmitter.incarnation, self._transmitter.stamp

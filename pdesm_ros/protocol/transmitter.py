@@ -71,7 +71,7 @@ class Transmitter:
         self._lossy = 0  # exchanges left in which to expect losses
 
     def open_epoch(self, now: float) -> None:
-        """The first message is not sent yet: a neighbour's bulletin asks for it once it can."""
+        """The first message is not sent yet: a neighbour asks for it on seeing our bulletin."""
         self._waiting_since, self._asked_at, self._resent = now, -math.inf, (-1, -math.inf)
         self.ask_due = math.inf
 
@@ -106,7 +106,7 @@ class Transmitter:
             self._resend(lockstep.epoch_id, lockstep.current, links, WANTS_MESSAGE, now)
             self._asked_at, waited = now, now - self._waiting_since
             back_off = waited / 3 if self._lossy else waited
-            if back_off < self._heartbeat:  # beyond that, bulletins do the asking
+            if back_off < self._heartbeat:  # beyond that, the neighbour's bulletins show any gap
                 self.ask_due = now + max(self._retry(links), back_off)
 
     def answer(self, link: Link, lockstep: Lockstep, exchange: int, now: float) -> None:
@@ -129,14 +129,15 @@ class Transmitter:
             self._gap = min(self._gap, PROMPT)
         elif bulletin != self.sent:
             self._gap = min(self._gap, CALM)
-        if now >= self._next_bulletin(bulletin, lockstep, now):
+        self.bulletin_due = self._next_bulletin(bulletin, lockstep)
+        if now >= self.bulletin_due:
             if self._gap <= PROMPT:
                 self._news_at = now
             self._send_bulletin(bulletin, entries, lockstep, now)
             self.sent, self._bulletin_at, self._gap = bulletin, now, math.inf
-        self.bulletin_due = self._next_bulletin(bulletin, lockstep, now)
+            self.bulletin_due = self._next_bulletin(bulletin, lockstep)
 
-    def _next_bulletin(self, bulletin: Bulletin, lockstep: Lockstep, now: float) -> float:
+    def _next_bulletin(self, bulletin: Bulletin, lockstep: Lockstep) -> float:
         last = self._bulletin_at
         due = last + min(self._gap, self._heartbeat)
         for link in self._links.values():
@@ -144,7 +145,7 @@ class Transmitter:
                 due = min(due, last + CALM)
                 continue
             due = min(due, max(last + self._call, self._overdue_at(link)))
-            if self._lags(link, bulletin, lockstep, now):
+            if self._lags(link, bulletin, lockstep):
                 due = min(due, last + max(self._retry([link]), PROMPT, (last - self._news_at) / 2))
         return due
 
@@ -152,11 +153,11 @@ class Transmitter:
         self, bulletin: Bulletin, entries: Entries, lockstep: Lockstep, now: float
     ) -> None:
         echoes: list[Echo] = []
+        if self.sent.digest not in (-1, bulletin.digest):
+            bulletin = bulletin._replace(entries=entries)
         for link in self._links.values():
-            wants = WANTS_MESSAGE if link.mutual and link.name in lockstep.awaited else 0
-            if self._overdue(link, now) or self._lags(link, bulletin, lockstep, now):
-                wants |= WANTS_BULLETIN
-            echoes += link.echoes(wants, now)
+            wants = self._overdue(link, now) or self._lags(link, bulletin, lockstep)
+            echoes += link.echoes(WANTS_BULLETIN if wants else 0, now)
             strangers = link.audible_strangers(now)
             if strangers or not (link.up and link.mutual):
                 bulletin = bulletin._replace(terms=self._terms)
@@ -166,7 +167,7 @@ class Transmitter:
         header = (VERSION, self.incarnation, self._next_stamp(now), lockstep.epoch_id, *tags)
         self._events.append(Send(encode(Frame(*header, None, bulletin.to_text(), echoes))))
 
-    def _lags(self, link: Link, bulletin: Bulletin, lockstep: Lockstep, now: float) -> bool:
+    def _lags(self, link: Link, bulletin: Bulletin, lockstep: Lockstep) -> bool:
         """Whether a live neighbour has yet to confirm something that it must know."""
         theirs = link.bulletin
         leaving = bulletin.stage is Stage.ALL_DONE and link.name in lockstep.neighbours

@@ -13,11 +13,12 @@ from pdesm_ros.protocol.report import State
 
 @dataclass
 class Weather:
-    """What happens to each copy of a frame. Unequal delays reorder frames."""
+    """What happens to each copy of a frame."""
 
     loss: float = 0.0
     delay: tuple[float, float] = (0.001, 0.001)  # least and most, s
     duplicates: float = 0.0
+    reorders: bool = True  # whether unequal delays let one frame overtake another
 
 
 @dataclass
@@ -54,6 +55,7 @@ class Network:
         self.filter = None  # filter(sender, listener, frame) is false for a copy to lose
         self._record = record
         self._listeners = {}
+        self._last_arrival = {}
         self._queue = []
         self._order = itertools.count()
 
@@ -125,10 +127,10 @@ class Network:
 
     def finish(self, *, within=300.0):
         """Run until every live robot could leave."""
-        return self.until(
-            lambda: all(host.peer.settled(self.now + host.clock) for host in self.live()),
-            within=within,
-        )
+        return self.until(lambda: all(map(self.is_settled, self.live())), within=within)
+
+    def is_settled(self, host):
+        return host.peer.settled(self.now + host.clock)
 
     def live(self):
         return [host for host in self.hosts.values() if host.alive]
@@ -166,7 +168,7 @@ class Network:
         if host.tick_due == math.inf and peer.rate != "max":
             host.tick_due = now + self.random.random() / peer.rate
             self.at(host.tick_due, self._tick, host)
-        if host.once and peer.settled(now + host.clock):
+        if host.once and self.is_settled(host):
             host.alive = False
 
     def _broadcast(self, host, frame):
@@ -184,6 +186,9 @@ class Network:
             for _ in range(2 if draw() < weather.duplicates else 1):
                 if draw() >= weather.loss:
                     arrival = self.now + least + (most - least) * draw()
+                    if not weather.reorders:
+                        arrival = max(arrival, self._last_arrival.get((sender, other.name), 0))
+                        self._last_arrival[sender, other.name] = arrival
                     self.at(arrival, self._deliver, other, sender, frame)
 
     def _deliver(self, host, sender, frame):

@@ -1,0 +1,271 @@
+"""Seeded random schedules of faults, each checked against the table in docs/protocol.md.
+
+Thousands run on `Roll`, a method that costs next to nothing and shows exactly what it was fed.
+A few dozen run on the real ones. `SCHEDULES=100000 pytest …` looks harder.
+"""
+
+import dataclasses
+import os
+import random
+
+import numpy as np
+import pytest
+from support.network import Network, Weather
+from support.swarms import names, optimum, swarm
+
+from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.methods.settings import StopSettings
+from pdesm_ros.offline.solver import solve
+from pdesm_ros.problem.graph import Graph
+from pdesm_ros.problem.local import LocalProblem
+from pdesm_ros.protocol import epochs
+from pdesm_ros.protocol.peer import Peer
+from pdesm_ros.protocol.report import State
+
+SCHEDULES = int(os.environ.get("SCHEDULES", "2000"))
+TIMEOUT = 1.0
+GRAPHS = [
+    Graph.path(names(2)),
+    Graph.path(names(3)),
+    Graph.ring(names(3)),
+    Graph.ring(names(4)),
+    Graph.star(names(4)),
+    Graph(names(5), [("r1", "r2"), ("r2", "r3"), ("r3", "r1"), ("r3", "r4"), ("r4", "r5")]),
+]
+
+
+class Roll:
+    """Calls the roll: x ends as the maximum of the part's x0. It fails on a foreign message."""
+
+    max_width = 7
+    residual = np.zeros(1)
+
+    def __init__(self, *, settings, stop, graph, problems, warm):
+        self.x = self.v = problems[0].x0[None]
+        self.chosen = {}
+        self.iteration = self.phase = self._exchanges = 0
+        self.outcome = None
+        self._mark = hash((graph.names, graph.edges.tobytes(), stop.tolerance)) % 2**40
+        self._last = graph.diameter + 1
+
+    def message(self):
+        return np.array([[self._mark, self._exchanges, *self.x[0].tolist()]])
+
+    def advance(self, heard):
+        assert all(row[:2] == [self._mark, self._exchanges] for row in heard.tolist())
+        self.x = np.maximum(self.x, heard[:, 2:].max(axis=0, initial=0))
+        self._exchanges += 1
+        self.iteration, self.phase = divmod(self._exchanges, 2)
+        if self.iteration == self._last:
+            self.outcome = Outcome(Status.CONVERGED)
+
+    def objective(self):
+        return self.residual
+
+    def warm(self):
+        return None
+
+
+def answering(name, value):
+    return LocalProblem(name=name, x0=value * np.eye(5)[int(name[1:]) - 1])
+
+
+def roll_call(graph, **network):
+    problems = {name: answering(name, 1) for name in graph.names}
+    return dataclasses.replace(swarm(graph, dimension=5, **network), problems=problems)
+
+
+def weather(draw):
+    return Weather(
+        loss=draw.choice([0, 0.05, 0.2]),
+        delay=(0.001, draw.choice([0.002, 0.04])),
+        duplicates=draw.choice([0, 0.2]),
+    )
+
+
+class Schedule:
+    """Strikes a network with random faults, and keeps track of what should come of them."""
+
+    def __init__(self, network, draw):
+        self.network, self.draw = network, draw
+        self.robots = network.scenario.graph.names
+        self.values = dict.fromkeys(self.robots, 1)  # each robot's present x0 under `Roll`
+
+    def strike(self, faults):
+        for _ in range(self.draw.randint(1, 3)):
+            self.network.run(self.draw.choice([0.003, 0.03, 0.3, 1.5]) * self.draw.random())
+            robot = self.draw.choice(self.robots)
+            fault = self.draw.choice(faults) if self.network.hosts[robot].alive else "restart"
+            getattr(self, fault)(robot)
+
+    def kill(self, robot):
+        self.network.kill(robot)
+
+    def restart(self, robot):
+        self.network.kill(robot)
+        self.network.start(robot)
+        self.values[robot] = 1
+
+    def cut(self, robot):
+        self.network.cut(robot, self._neighbour(robot))
+
+    def deafen(self, robot):
+        self.network.cuts.add((self._neighbour(robot), robot))
+
+    def heal(self, _):
+        self.network.heal()
+
+    def freeze(self, robot):
+        self.network.freeze(robot, 2 * TIMEOUT * self.draw.random())
+
+    def hold(self, robot):
+        self.network.call(robot, Peer.pause)
+        self.network.run(0.2 * self.draw.random())
+        self.network.call(robot, Peer.start)
+
+    def reset(self, robot):
+        self.network.call(robot, Peer.reset)
+
+    def retune(self, robot):
+        self.network.call(robot, Peer.set_tolerance, self.draw.uniform(1e-4, 1e-3))
+
+    def recost(self, robot):
+        self.values[robot] += 1
+        self.network.call(robot, Peer.set_problem, answering(robot, self.values[robot]))
+
+    def garble(self, robot):
+        frame = self.draw.choice(self.network.hosts[robot].sent).copy()
+        if self.draw.random() < 0.7:  # or else a replay
+            frame[self.draw.randrange(len(frame))] = self.draw.choice([np.nan, 1e300, 2**40, 0.5])
+        self.network.inject(robot, frame)
+
+    def twin(self, robot):
+        """A second robot of that name comes, and then one of the two goes."""
+        first = self.network.hosts[robot]
+        self.network.start(robot).run(TIMEOUT * self.draw.random())
+        if self.draw.random() < 0.5:
+            first.alive, self.values[robot] = False, 1
+        else:
+            self.network.kill(robot)
+            self.network.hosts[robot] = first
+
+    def misconfigure(self, robot):
+        wrong = dataclasses.replace(self.network.scenario, stop=StopSettings(max_iterations=7))
+        self.network.kill(robot)
+        self.network.start(robot, scenario=wrong).run(TIMEOUT * self.draw.random())
+        self.restart(robot)
+
+    def mend(self):
+        self.network.heal()
+        for robot in self.robots:
+            if not self.network.hosts[robot].alive:
+                self.restart(robot)
+
+    def parts(self):
+        """The live robots, grouped by the links that work both ways."""
+        graph, cuts = self.network.scenario.graph, self.network.cuts
+        live = [host.name for host in self.network.live()]
+        pairs = [(a, b) for a in live for b in graph.neighbours(a) if a < b and b in live]
+        working = [(a, b) for a, b in pairs if not {(a, b), (b, a)} & cuts]
+        return Graph(live, working).components() if live else []
+
+    def has_answered(self, part):
+        """Whether each robot of the part has finished on that part's problem, and says so."""
+        absent = tuple(robot for robot in self.robots if robot not in part)
+        answer = [self.values[robot] if robot in part else 0 for robot in names(5)]
+        for robot in part:
+            host = self.network.hosts[robot]
+            if host.peer.x.tolist() != answer or not self.network.is_settled(host):
+                return False
+        endings = {(r.outcome.status, r.outcome.robots) for r in map(self.network.report, part)}
+        return endings == {(Status.PARTIAL if absent else Status.CONVERGED, absent)}
+
+    def _neighbour(self, robot):
+        return self.draw.choice(self.network.scenario.graph.neighbours(robot))
+
+
+FAULTS = ["kill", "restart", "cut", "deafen", "heal", "freeze", "reset", "retune", "garble"]
+
+
+def check_roll_call(seed):
+    draw = random.Random(seed)
+    policy = draw.choice(["wait", "continue"])
+    scenario = roll_call(
+        draw.choice(GRAPHS),
+        rate=draw.choice(["max", 10]),
+        peer_timeout=TIMEOUT,
+        on_peer_loss=policy,
+    )
+    network = Network(scenario, weather(draw), seed=seed).start()
+    schedule = Schedule(network, draw)
+    schedule.strike([*FAULTS, "recost", "twin", "misconfigure"])
+    parts = schedule.parts()
+    if parts != [schedule.robots] and draw.random() < 0.5:
+        for part in parts:  # a finished robot misses nobody until there is work to do
+            schedule.recost(part[0])
+        if policy == "continue":
+            network.until(lambda: all(map(schedule.has_answered, parts)), within=30)
+        else:
+            network.until(lambda: network.all_are(State.WAITING), within=30, step=0.2)
+            assert all(report.missing for report in network.reports().values())
+    schedule.mend()
+    network.until(lambda: schedule.has_answered(schedule.robots), within=30)
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_any_schedule_of_faults_ends_as_the_table_says(batch, monkeypatch):
+    monkeypatch.setattr(epochs, "create_method", Roll)
+    for seed in range(batch, SCHEDULES, 4):
+        try:
+            check_roll_call(seed)
+        except AssertionError as error:
+            raise AssertionError(f"seed {seed}: {error}") from error
+
+
+@pytest.mark.parametrize("seed", range(max(24, SCHEDULES // 100)))
+def test_faults_that_lose_no_state_leave_every_iterate_as_it_is(seed):
+    draw = random.Random(seed)
+    scenario = swarm(
+        draw.choice(GRAPHS),
+        method=draw.choice(["pdesm", "npdesm", "admm"]),
+        stop=StopSettings(max_iterations=40),
+        rate=draw.choice(["max", 30]),
+        peer_timeout=TIMEOUT,
+    )
+    network = Network(scenario, weather(draw), seed=seed)
+    for robot in draw.sample(scenario.graph.names, len(scenario.graph.names)):
+        network.run(2 * TIMEOUT * draw.random()).start(robot)
+    schedule = Schedule(network, draw)
+    for _ in range(2):
+        schedule.strike(["cut", "deafen", "heal", "freeze", "hold", "garble"])
+    schedule.mend()
+    network.finish()
+
+    iterates = []
+    result = solve(scenario, on_iterate=lambda k, x, v, _: iterates.append((k, x, v)))
+    for row, robot in enumerate(scenario.graph.names):
+        seen = [(u.k, u.x.tobytes(), u.v.tobytes()) for u in network.hosts[robot].updates]
+        assert seen == [(k, x[row].tobytes(), v[row].tobytes()) for k, x, v in iterates]
+        report = network.report(robot)
+        assert (report.iteration, report.exchanges) == (result.iterations, result.exchanges)
+        assert (report.outcome.status, report.epoch) == (result.status, 0)
+
+
+@pytest.mark.parametrize("seed", range(max(24, SCHEDULES // 100)))
+def test_the_real_methods_reach_the_optimum_after_any_schedule(seed):
+    draw = random.Random(seed)
+    scenario = swarm(
+        draw.choice(GRAPHS),
+        method=draw.choice(["npdesm", "admm", "admm"]),
+        peer_timeout=TIMEOUT,
+        on_peer_loss=draw.choice(["wait", "continue"]),
+    )
+    network = Network(scenario, weather(draw), seed=seed).start()
+    schedule = Schedule(network, draw)
+    schedule.strike([*FAULTS, "twin", "misconfigure"])
+    schedule.mend()
+    network.run(3 * TIMEOUT).finish()
+    best = optimum(schedule.robots)
+    for report in network.reports().values():
+        assert report.outcome.status is Status.CONVERGED
+        assert report.position == pytest.approx((best, best), rel=0.02)
