@@ -18,6 +18,16 @@ from pdesm_ros.scenario.tree import Node, join, number
 K = TypeVar("K", bound=Keyed)
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_SYNONYMS = {
+    "agents": "robots",
+    "alpha": "step",
+    "cost": "objective",
+    "d": "depth",
+    "max": "upper",
+    "min": "lower",
+    "sets": "constraints",
+    "xo": "x0",
+}
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+")
 
@@ -78,7 +88,7 @@ class Builder:
             advice = "write `key: value`, with a colon and a space"
         elif typed.lower() in self._homes:
             advice = f"it belongs {self._homes[typed.lower()]}, so move it or mend its indent"
-        elif match := nearest(typed, known):
+        elif match := _meant(typed, known):
             advice = f"did you mean {match}?"
         else:
             advice = f"use one of {listed(known)}"
@@ -99,6 +109,8 @@ class Builder:
                 values[name] = ready[name]
             elif name in fields:
                 values[name] = self._python(declared.annotation, fields[name], join(path, name))
+            elif self.is_blank(declared, node, path):
+                complete = False
             elif declared.required:
                 complete = False
                 self.missing(declared, node, path, key_names(cls))
@@ -120,9 +132,19 @@ class Builder:
         """The checked value of one key of `parent`: its default if absent, MISSING if unfit."""
         node = parent.get(declared.name)
         if node is None:
-            return declared.default
+            return MISSING if self.is_blank(declared, parent, path) else declared.default
         value = self._python(declared.annotation, node, join(path, declared.name))
         return self._normalised(declared, value, parent, path)
+
+    def is_blank(self, declared: Key, parent: Node, path: str) -> bool:
+        """An empty block or list means none, but `weight:` alone is more likely an oversight."""
+        typed, wanted = parent.spelling(declared.name), wants(declared.annotation)
+        if typed is None or parent.entries[typed].value or wanted.keyed:
+            return False
+        if is_single := wanted.numbers or wanted.text or wanted.truth:
+            problem = "has no value: give it one" + ("" if declared.required else ", or delete it")
+            self.report(parent.entries[typed], join(path, declared.name), problem)
+        return is_single
 
     def number(self, node: Node, path: str) -> float | None:
         found = _scalar(node.value) if isinstance(node.value, str) else None
@@ -134,7 +156,7 @@ class Builder:
     def missing(self, declared: Key, node: Node, path: str, known: Collection[str]) -> None:
         """Report a required key, unless its misspelling has been reported already."""
         strays = (typed for typed in node.entries if typed.lower() not in _by_case(tuple(known)))
-        if not any(nearest(typed, known) == declared.name for typed in strays):
+        if not any(_meant(typed, known) == declared.name for typed in strays):
             meaning = declared.rule.doc.rstrip(".")
             self.report(node, join(path, declared.name), f"is missing: add it ({meaning})")
 
@@ -236,6 +258,11 @@ def _key_names(cls: type) -> tuple[str, ...]:
 @functools.cache
 def _by_case(names: tuple[str, ...]) -> dict[str, str]:
     return {name.lower(): name for name in names}
+
+
+def _meant(typed: str, known: Collection[str]) -> str | None:
+    synonym = _SYNONYMS.get(typed.lower())
+    return synonym if synonym in known else nearest(typed, known)
 
 
 def _scalar(text: str) -> float | str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from pdesm_ros.problem.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.build import Builder, key_names
-from pdesm_ros.scenario.errors import ScenarioError, listed, quoted, remedy
+from pdesm_ros.scenario.errors import ScenarioError, listed, nearest, quoted, remedy
 from pdesm_ros.scenario.table import read_table
 from pdesm_ros.scenario.text import find_file
 from pdesm_ros.scenario.tree import Node, join
@@ -113,9 +114,9 @@ class PartReader:
             problem = f"must be a mapping like {{type: {next(iter(known))}, ...}}"
             self._builder.report(node, path, f"{problem}, got {node.describe()}")
         elif typed is None:
-            self._builder.report(
-                node, join(path, "type"), f"is missing: add one of {listed(known)}"
-            )
+            slip = nearest("type", (key for key in node.entries if key.lower() != "type"))
+            advice = f"is {slip} meant for it?" if slip else f"add one of {listed(known)}"
+            self._builder.report(node, join(path, "type"), f"is missing: {advice}")
         else:
             home = next((other for other in CATALOGUES if class_of(other, node)), None)
             word = typed.value if isinstance(typed.value, str) else ""
@@ -128,27 +129,30 @@ class PartReader:
         builder = self._builder
         known = ("type", *key_names(cls), *(["data"] if takes_data(cls) else []))
         fields = builder.fields(node, path, known) or {}
-        ready = {}
-        for key, read in (("data", self._data), ("factory", self._factory)):
-            if key not in fields:
-                continue
-            if self._folder is None:
+        ready: dict[str, Any] = {}
+        for key in ("data", "factory"):
+            if key in fields and self._folder is None:
                 problem = "is not allowed here, as it would read a file or run code on the robot"
                 builder.report(fields[key], join(path, key), f"{problem}: put it in the scenario")
                 return None
-            values = read(fields, path)
-            if values is None:
-                return None
-            ready.update(values)
+        if takes_data(cls) and ("data" in fields or not fields.keys() & {"A", "b"}):
+            table = self._data(node, fields, path)
+            ready["A"], ready["b"] = (
+                (MISSING,) * 2 if table is None else (table[:, :-1], table[:, -1])
+            )
+        if "factory" in fields:
+            ready["factory"] = self._factory(fields["factory"], join(path, "factory"))
         return builder.construct(cls, node, path, fields, **ready)
 
-    def _data(self, fields: dict[str, Node], path: str) -> dict[str, Any] | None:
-        node, path = fields["data"], join(path, "data")
-        if "A" in fields or "b" in fields:
-            self._builder.report(node, path, "replaces A and b: give it or them, not both")
-            return None
-        table = self.table(node, path)
-        return None if table is None else {"A": table[:, :-1], "b": table[:, -1]}
+    def _data(self, node: Node, fields: dict[str, Node], path: str) -> Array | None:
+        if "data" not in fields:
+            self._builder.report(node, path, "has no samples: add A and b, or `data: FILE.csv`")
+        elif fields.keys() & {"A", "b"}:
+            problem = "replaces A and b: give it or them, not both"
+            self._builder.report(fields["data"], join(path, "data"), problem)
+        else:
+            return self.table(fields["data"], join(path, "data"))
+        return None
 
     def table(self, node: Node, path: str) -> Array | None:
         """The table that a `data` key names. Each file is read once."""
@@ -161,13 +165,13 @@ class PartReader:
                 self._builder.add(error.faults)
         return None if file is None else self._tables[file]
 
-    def _factory(self, fields: dict[str, Node], path: str) -> dict[str, Any] | None:
-        node = fields["factory"]
+    def _factory(self, node: Node, path: str) -> Any:
+        """The factory, with a file's path made absolute."""
         module, _, name = str(node.value).rpartition(":")
         if not isinstance(node.value, str) or not module.endswith(".py"):
-            return {}
-        file = self._file(node, join(path, "factory"), module)
-        return None if file is None else {"factory": f"{os.path.abspath(file)}:{name}"}
+            return node.plain()
+        file = self._file(node, path, module)
+        return MISSING if file is None else f"{os.path.abspath(file)}:{name}"
 
     def _file(self, node: Node, path: str, typed: str | None) -> Path | None:
         assert self._folder is not None

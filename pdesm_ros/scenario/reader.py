@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pdesm_ros.motion.settings import Body
+from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
@@ -45,7 +46,7 @@ class ScenarioReader:
         self._path = path
         self._builder = Builder(HOMES)
         self.parts = PartReader(self._builder, path.parent)
-        self._notes: list[str] = []
+        self._notes: tuple[str, ...] = ()
         self._robots: dict[str, Node] = {}
         self._robot_overrides: list[Override] = []
         self.root = self._parse()
@@ -58,13 +59,8 @@ class ScenarioReader:
 
     def _parse(self) -> Node:
         text = read_text(self._path)
-        if text.guessed and (label := _ACCENTED_LABEL.search(text.content)):
-            line = text.content.count("\n", 0, label.start()) + 1
-            problem = f"is not UTF-8, and was read as {quoted(label[0].strip())}"
-            advice = "if that is wrong, save the file as UTF-8"
-            self._notes.append(
-                str(Fault(str(self._path), line, "this line", f"{problem}: {advice}"))
-            )
+        if text.guessed:
+            self._notes = _encoding_notes(text.content, self._path)
         document = parse(text.content, str(self._path))
         self._builder.add(document.faults)
         root = document.root
@@ -133,21 +129,33 @@ class ScenarioReader:
                     bodies=bodies,
                     proximity=proximity,
                     path=self._path.absolute(),
-                    notes=tuple(self._notes),
+                    notes=self._notes,
                     **settings,
                 )
             except ScenarioError as error:
                 self._place(error.faults)
         else:
-            method, arena, target = settings["method"], settings["arena"], settings["target"]
-            if graph is not None:
-                self._place(graph_errors(graph, None if method is MISSING else method, proximity))
-            unfit = {name for name, robot in held.items() if robot.get("pose")} - set(bodies)
-            fit = {name: problem for name, problem in problems.items() if name not in unfit}
-            self._place(robot_errors(fit, dimension, bodies, None if target is MISSING else target))
-            if arena is not MISSING:
-                self._place(body_errors(bodies, dimension, arena))
+            self._check_together(graph, proximity, dimension, problems, bodies, settings)
         raise builder.error()
+
+    def _check_together(
+        self,
+        graph: Graph | None,
+        proximity: float | None,
+        dimension: int,
+        problems: dict[str, LocalProblem],
+        bodies: dict[str, Body],
+        settings: dict[str, Any],
+    ) -> None:
+        """Make `Scenario`'s own checks on as much as could be built."""
+        built = {block: value for block, value in settings.items() if value is not MISSING}
+        if graph is not None:
+            self._place(graph_errors(graph, built.get("method"), proximity))
+        unfit = {name for name in problems if self._robots[name].get("pose")} - set(bodies)
+        fit = {name: problem for name, problem in problems.items() if name not in unfit}
+        self._place(robot_errors(fit, dimension, bodies, built.get("target")))
+        if "arena" in built:
+            self._place(body_errors(bodies, dimension, built["arena"]))
 
     def _place(self, errors: Iterable[SettingError | Fault]) -> None:
         """Report errors whose keys start at the top of the file, each at its line."""
@@ -184,16 +192,15 @@ class ScenarioReader:
     def _bodies(self) -> dict[str, Body]:
         bodies = {}
         for name, robot in self._robots.items():
+            path = f"robots.{name}"
             fields = {key: node for key in key_names(Body) if (node := robot.get(key))}
             if "pose" in fields:
-                if body := self._builder.construct(Body, robot, f"robots.{name}", fields):
+                if body := self._builder.construct(Body, robot, path, fields):
                     bodies[name] = body
-            else:
+            elif not self._builder.is_blank(declared(Body, "pose"), robot, path):
+                problem = "is for a robot that moves: add `pose: [x, y, heading]`, or make it null"
                 for key, node in fields.items():
-                    problem = (
-                        "is for a robot that moves: add `pose: [x, y, heading]`, or make it null"
-                    )
-                    self._builder.report(node, f"robots.{name}.{key}", problem)
+                    self._builder.report(node, f"{path}.{key}", problem)
         return bodies
 
     def _dimension(self, held: Collection[str]) -> int:
@@ -238,6 +245,17 @@ class ScenarioReader:
         if body is not None:
             x0[:2] = body.pose[: min(2, dimension)]
         return x0
+
+
+def _encoding_notes(text: str, path: Path) -> tuple[str, ...]:
+    """The first line, if any, on which a guessed encoding affects more than a comment."""
+    label = _ACCENTED_LABEL.search(text)
+    if label is None:
+        return ()
+    problem = f"is not UTF-8, and was read as {quoted(label[0].strip())}"
+    advice = "if that is wrong, save the file as UTF-8"
+    line = text.count("\n", 0, label.start()) + 1
+    return (str(Fault(str(path), line, "this line", f"{problem}: {advice}")),)
 
 
 def _default_name(path: Path) -> str:

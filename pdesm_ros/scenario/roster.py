@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import MISSING
 
 from pdesm_ros.scenario import limits
@@ -22,8 +22,9 @@ def expand_robots(
 ) -> dict[str, Node]:
     """Each robot's mapping, in file order. `overrides` change single robots, after the rest."""
     if not robots.entries:
-        problem = "must map each robot's name to its keys, like `r1: {x0: [0]}`"
-        builder.report(robots, "robots", f"{problem}, got {_emptiness(robots)}")
+        got = "none" if robots.value == {} else robots.describe()
+        problem = f"must map each robot's name to its keys, like `r1: {{x0: [0]}}`, got {got}"
+        builder.report(robots, "robots", problem)
         return {}
     shared = _Template(builder, defaults or robots.holding(""), "defaults")
     if count := shared.node.get("count"):
@@ -35,20 +36,18 @@ def expand_robots(
     }
     counts = _counts(builder, templates, shared)
     members = _members(builder, templates, counts)
+    changes = _by_robot(builder, overrides, members)
     expanded = {}
     for index, (name, layers) in enumerate(members.items(), 1):
-        in_swarm = Member(name, index, len(members))
-        node = shared.written_for(in_swarm)
+        member = in_swarm = Member(name, index, len(members))
+        node = inherited = shared.written_for(in_swarm)
         for template, in_group in layers:
-            node = _inherit(node, template.written_for(in_group or in_swarm))
+            member, inherited = in_group or in_swarm, node
+            node = _inherit(inherited, template.written_for(member))
+        for override in changes.get(name, ()):
+            node = _inherit(inherited, _changed(builder, node, override, member))
         expanded[name] = node
-    for override in overrides:
-        _change(builder, expanded, override)
     return expanded
-
-
-def _emptiness(robots: Node) -> str:
-    return "none" if robots.value == {} else robots.describe()
 
 
 class _Template:
@@ -85,7 +84,7 @@ def _present(node: Node) -> list[str]:
 def _has_formula(node: Node) -> bool:
     if isinstance(node.value, str):
         return "$(" in node.value
-    return any(map(_has_formula, node.entries.values() or node.items if node.value else ()))
+    return any(map(_has_formula, node.children))
 
 
 def _substituted(node: Node, member: Member, path: str) -> Node:
@@ -115,12 +114,8 @@ def _counts(builder: Builder, templates: dict[str, _Template], shared: _Template
         robots += count or 1
         values += (count or 1) * (template.node.size() + shared_size)
         if robots > limits.ROBOTS or values > limits.VALUES:
-            limit = (
-                f"{limits.ROBOTS:,} robots"
-                if robots > limits.ROBOTS
-                else f"{limits.VALUES:,} values"
-            )
             key = join(template.path, "count") if count else template.path
+            limit = f"{limits.ROBOTS:,} robots, or {limits.VALUES:,} values in all"
             problem = f"takes the swarm past the limit of {limit}: use fewer robots"
             builder.report(template.node.reach("count"), key, problem)
             raise builder.error()
@@ -158,12 +153,10 @@ def _inherit(general: Node, own: Node) -> Node:
     entries.pop("count", None)
     for name in ("objective", "constraints"):
         items = own.entries[name].items if name in own.entries else []
-        if any(map(_is_splice, items)):
+        at = next((index for index, item in enumerate(items) if _is_splice(item)), None)
+        if at is not None:
             inherited = general.entries[name].items if name in general.entries else []
-            spliced = [
-                node for item in items for node in (inherited if _is_splice(item) else [item])
-            ]
-            entries[name] = entries[name].holding(spliced)
+            entries[name] = entries[name].holding(items[:at] + inherited + items[at + 1 :])
     base, own_base = general.get("base"), own.get("base")
     if base and own_base and isinstance(own_base.value, dict):
         kept = {k: node for k, node in base.entries.items() if own_base.spelling(k) is None}
@@ -175,19 +168,24 @@ def _is_splice(item: Node) -> bool:
     return isinstance(item.value, str) and item.value.lower() == SPLICE
 
 
-def _change(builder: Builder, robots: dict[str, Node], override: Override) -> None:
-    name = override.steps[1]
-    if name not in robots:
-        advice = f"{remedy(name, robots)} (to add one, set robots.{name}={{...}})"
-        builder.report(override.value, join("robots", name), f"is not a robot: {advice}")
-        return
-    member = Member(name, list(robots).index(name) + 1, len(robots))
+def _by_robot(
+    builder: Builder, overrides: Iterable[Override], names: Collection[str]
+) -> dict[str, list[Override]]:
+    changes: dict[str, list[Override]] = {}
+    for override in overrides:
+        name = override.steps[1]
+        changes.setdefault(name, []).append(override)
+        if name not in names:
+            advice = f"{remedy(name, names)} (to add one, set robots.{name}={{...}})"
+            builder.report(override.value, join("robots", name), f"is not a robot: {advice}")
+    return changes
+
+
+def _changed(builder: Builder, robot: Node, override: Override, member: Member) -> Node:
     try:
         value = _substituted(override.value, member, ".".join(override.steps))
-        changed = Override(override.steps, value).apply(robots[name], start=2)
+        changed = Override(override.steps, value).apply(robot, start=2)
     except ScenarioError as error:
         builder.add(error.faults)
-    else:
-        robots[name] = _inherit(
-            robots[name], _Template(builder, changed, join("robots", name)).node
-        )
+        return robot
+    return _Template(builder, changed, join("robots", member.name)).node

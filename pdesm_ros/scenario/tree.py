@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +56,10 @@ class Node:
             return self.value
         return [] if self.is_null else [self]
 
+    @property
+    def children(self) -> Iterable[Node]:
+        return self.value if isinstance(self.value, list) else self.entries.values()
+
     def spelling(self, key: str) -> str | None:
         """How this mapping writes `key`, which may differ in letter case."""
         entries = self.entries
@@ -92,10 +97,7 @@ class Node:
 
     def size(self) -> int:
         """How many values it holds, itself included."""
-        if isinstance(self.value, str):
-            return 1
-        children = self.value if isinstance(self.value, list) else self.value.values()
-        return 1 + sum(child.size() for child in children)
+        return 1 + sum(map(Node.size, self.children))
 
     def plain(self) -> Any:
         """Python's own values, by YAML 1.2's core schema."""

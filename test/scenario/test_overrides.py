@@ -51,6 +51,16 @@ def test_an_override_reaches_one_robot_alone(tmp_path, way, name, weights):
     assert [problem.objective[0].weight for problem in scenario.problems.values()] == weights
 
 
+def test_a_whole_base_replaces_the_robots_own_and_still_inherits(tmp_path):
+    text = """
+        graph: {type: ring}
+        defaults: {base: {model: create3}}
+        robots: {a: {pose: [0, 0, 0], base: {radius: 1}}}
+    """
+    base = load(tmp_path, text, "robots.a.base={max_speed: 0.1}").bodies["a"].base
+    assert (base.model, base.radius, base.max_speed) == ("create3", None, 0.1)
+
+
 def test_a_group_can_be_resized_and_changed(tmp_path):
     text = "graph: {type: ring}\n" + SHARING["count"]
     scenario = load(tmp_path, text, "robots.r.count=3", "robots.r.x0=$(i/n)", "robots.r1.x0=$(7*i)")
