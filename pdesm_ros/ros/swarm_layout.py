@@ -8,6 +8,7 @@ from pdesm_ros.problem.keys import Array
 from pdesm_ros.ros.swarm_view import SwarmView
 
 _MOST_SPREAD = 40  # robots; a larger graph goes on a circle, as its layout would take too long
+_SWEEPS = 100
 
 
 class SwarmLayout:
@@ -36,14 +37,30 @@ class SwarmLayout:
 
 def _diagram(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> dict[str, Array]:
     """Places within the unit disc, such that distances resemble those in the graph."""
-    angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / max(1, len(names))
-    circle = dict(zip(names, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
-    if not 3 < len(names) <= _MOST_SPREAD:
-        return circle
-    import networkx  # slow to load, and needed for small diagrams only
+    count = len(names)
+    angles = np.pi / 2 - 2 * np.pi * np.arange(count) / max(1, count)
+    places = np.column_stack([np.cos(angles), np.sin(angles)])
+    if 3 < count <= _MOST_SPREAD and edges:
+        # Stress majorisation. networkx has it, but loading that would freeze a window for a second.
+        hops = _hops(names, edges)
+        weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+        places *= hops.max() / 2
+        for _ in range(_SWEEPS):
+            apart = places[:, None] - places
+            stretch = hops / np.maximum(np.linalg.norm(apart, axis=2), 1e-9)
+            wanted = np.einsum("ij,ijk->ik", weights, places + stretch[..., None] * apart)
+            places = (places + wanted / weights.sum(axis=1, keepdims=True)) / 2
+        places -= places.mean(axis=0)
+        places /= np.linalg.norm(places, axis=1).max()
+    return dict(zip(names, places, strict=True))
 
-    graph = networkx.Graph(sorted(edges))
-    if len(graph) < len(names) or not networkx.is_connected(graph):
-        return circle
-    places = networkx.kamada_kawai_layout(graph, pos=circle)
-    return {name: np.asarray(places[name]) for name in names}
+
+def _hops(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> Array:
+    """Distances in the graph. Parts that have no link lie one hop beyond the farthest that have."""
+    hops = np.where(np.eye(len(names)), 0.0, np.inf)
+    for a, b in edges:
+        i, j = names.index(a), names.index(b)
+        hops[i, j] = hops[j, i] = 1
+    for via in range(len(names)):
+        hops = np.minimum(hops, hops[:, [via]] + hops[via])
+    return np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)

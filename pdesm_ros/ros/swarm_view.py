@@ -212,6 +212,9 @@ class SwarmView:
             return level, f"{worst.name}: {worst.health()[1]}"
         states = collections.Counter(robot.state for robot in robots)
         text = ", ".join(f"{count} {state}" for state, count in states.most_common())
+        text = f"{text} of {len(robots)} robot{'s' * (len(robots) > 1)}"
+        if len(states) == 1 and len(robots) > 1:
+            text = f"All {len(robots)} robots {robots[0].state}"
         return level, text if self.live else f"{text}; the nodes have exited"
 
     def _counted(self) -> list[RobotView]:

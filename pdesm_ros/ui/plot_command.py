@@ -41,7 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--label", action="append", help="a trace's name in the figure; give one for each"
     )
     parser.add_argument("--title", help="the figure's title (default: the scenario's name)")
-    parser.add_argument("--log-k", action="store_true", help="put iterations on a log scale")
+    parser.add_argument(
+        "--k-scale",
+        choices=("linear", "log"),
+        default="",
+        help="of the iteration axis (default: log if the estimates settle early)",
+    )
     parser.add_argument(
         "--paper",
         action="store_true",
@@ -62,7 +67,7 @@ def main(arguments: argparse.Namespace) -> int:
             optimum=arguments.optimum or (),
             labels=arguments.label or (),
             title=arguments.title,
-            log_k=arguments.log_k,
+            k_scale=arguments.k_scale,
         )
         if arguments.paper == bool(arguments.traces):
             raise PlotError("give either TRACE files, as written by --trace, or --paper")

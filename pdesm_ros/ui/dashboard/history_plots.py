@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 
 import numpy as np
@@ -12,6 +13,7 @@ from pdesm_ros.ros.series import Series
 from pdesm_ros.ros.swarm_view import SwarmView
 from pdesm_ros.ui.dashboard.lines import RobotLines, create_plot
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LABELS = {
     "x": "primal <i>x<sub>i</sub></i>",
     "v": "dual <i>v<sub>i</sub></i>",
@@ -30,7 +32,6 @@ class HistoryPlots(QWidget):
             name: create_plot(label, "iteration <i>k</i>") for name, label in _LABELS.items()
         }
         self.lines = {name: RobotLines(plot) for name, plot in self.plots.items()}
-        self.plots["residual"].getAxis("left").setLogMode(True)
 
         chooser = QHBoxLayout()
         chooser.addStretch()
@@ -42,7 +43,7 @@ class HistoryPlots(QWidget):
         layout.addLayout(chooser)
         for name, plot in self.plots.items():
             plot.getAxis("left").setWidth(74)
-            plot.setMouseEnabled(x=False)
+            plot.setMouseEnabled(x=False, y=name != "residual")
             plot.getAxis("bottom").showLabel(name == "residual")
             layout.addWidget(plot, 6 if name == "residual" else 5)
 
@@ -58,8 +59,19 @@ class HistoryPlots(QWidget):
             if name == "residual":
                 for each in points:
                     each[:, 1] = np.log10(np.where(each[:, 1] > 0, each[:, 1], np.nan))
+                self._mark_decades(np.concatenate([[np.nan], *(each[:, 1] for each in points)]))
             lines.show(points, only)
             self.plots[name].setXRange(first, max(last, first + 10), padding=0.01)
+
+    def _mark_decades(self, exponents: Array) -> None:
+        """Label the residual's log scale. pyqtgraph's own labels differ from version to version."""
+        known = exponents[np.isfinite(exponents)]
+        low, high = (math.floor(known.min()), math.ceil(known.max())) if known.size else (-3, 0)
+        low = min(low, high - 1)
+        decades = range(high, low - 1, -math.ceil((high - low) / 4))
+        plot = self.plots["residual"]
+        plot.getAxis("left").setTicks([[(d, f"10{str(d).translate(_RAISED)}") for d in decades]])
+        plot.setYRange(low, high, padding=0.1)
 
 
 def _points(series: Series, column: int) -> Array:

@@ -58,6 +58,8 @@ class SwarmMap:
         is_map = self._layout.is_map
         for side in ("left", "bottom"):
             self.plot.showAxis(side, is_map)
+        for part in self._key.items[-1]:
+            part.setVisible(is_map)
         robots = list(view.robots.values())
         nothing = np.empty((0, 2))
         trails = [r.history["trail"].values if r.pose is not None else nothing for r in robots]

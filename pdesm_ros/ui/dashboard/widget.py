@@ -127,7 +127,7 @@ class Dashboard(QWidget):
         layout.addLayout(controls)
         layout.addWidget(self.stop_notice)
         layout.addLayout(headline)
-        layout.addWidget(_splitter(Qt.Orientation.Vertical, (pictures, 720), (self.table, 280)), 1)
+        layout.addWidget(_splitter(Qt.Orientation.Vertical, (pictures, 760), (self.table, 240)), 1)
 
 
 def _label() -> QLabel:

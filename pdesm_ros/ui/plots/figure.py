@@ -75,6 +75,7 @@ def _complete(traces: Sequence[Trace], options: PlotOptions) -> PlotOptions:
         options,
         panels=[panel for panel in PANELS if panel in panels],
         coordinates=list(dict.fromkeys(options.coordinates)) or range(1, min(least, 2) + 1),
+        k_scale=options.k_scale or ("log" if any(map(_settles_early, traces)) else "linear"),
         labels=options.labels or _labels(traces),
         title=_title(traces) if options.title is None else options.title,
     )
@@ -105,6 +106,15 @@ def _usual_panels(traces: Sequence[Trace]) -> list[str]:
     if traces[0].poses:
         return ["paths", "primal", *measures]
     return [*(["paths"] if traces[0].dimension == 2 else []), "primal", "dual", *measures]
+
+
+def _settles_early(trace: Trace) -> bool:
+    """Whether a linear axis would squeeze all the movement into its first fifth."""
+    x = style.drawable(trace.x[:, :, :2])
+    extent = np.fmax.reduce(x, axis=(0, 1)) - np.fmin.reduce(x, axis=(0, 1))
+    late = x[len(x) // 5 :]
+    movement = np.fmax.reduce(late) - np.fmin.reduce(late)
+    return len(x) >= 100 and not np.any(movement > 0.1 * extent)
 
 
 def _labels(traces: Sequence[Trace]) -> list[str]:

@@ -21,4 +21,4 @@ class PlotOptions:
     optimum: Sequence[float] = ()
     labels: Sequence[str] = ()
     title: str | None = None
-    log_k: bool = False
+    k_scale: str = ""  # linear or log

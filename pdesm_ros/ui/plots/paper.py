@@ -14,6 +14,7 @@ from pdesm_ros.ui.plots.figure import check_format, plot_traces
 from pdesm_ros.ui.plots.options import PlotOptions
 
 _OPTIMUM = (4.0,)  # the paper's x*
+_ITERATIONS = 5000  # the normalised steps are short, and take this many to show their limit
 
 
 def plot_paper(out: Path) -> list[Path]:
@@ -33,7 +34,7 @@ def plot_paper(out: Path) -> list[Path]:
             optimum=_OPTIMUM,
             labels=labels if len(traces) > 1 else (),
             title=title,
-            log_k=True,
+            k_scale="log",
         )
         written.append(out.with_stem(f"{out.stem}{number}"))
         plot_traces(traces, written[-1], options)
@@ -41,7 +42,8 @@ def plot_paper(out: Path) -> list[Path]:
 
 
 def _run(method: str) -> Trace:
-    scenario = load_scenario(shipped_folder() / "paper_published.yaml", [f"method.name={method}"])
+    overrides = [f"method.name={method}", f"stop.max_iterations={_ITERATIONS}"]
+    scenario = load_scenario(shipped_folder() / "paper_published.yaml", overrides)
     names = scenario.graph.names
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trace.csv")

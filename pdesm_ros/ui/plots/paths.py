@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Circle, Patch, PathPatch, Polygon
+from matplotlib.path import Path
 
 from pdesm_ros.offline.agreement import mean_estimate
 from pdesm_ros.offline.trace_reader import Trace
@@ -19,6 +20,7 @@ from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.style import Moment, Reveal
 
 _INK = "0.3"
+_COMMON = "#e6eef5"
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 11, "color": "black", "linestyle": ""}
 _OBSTACLE: dict[str, Any] = {"facecolor": "0.8", "edgecolor": "0.45", "hatch": "////"}
 _LINK: dict[str, Any] = {"color": "0.6", "linewidth": 0.6, "linestyle": (0, (7, 4))}
@@ -66,7 +68,7 @@ class PathsPanel:
         low, high = (points.min(0), points.max(0)) if len(points) else (np.zeros(2), np.zeros(2))
         span = float(np.max(high - low)) or 1.0
         if not walled:
-            near = (low - 0.25 * span, high + 0.25 * span)
+            near = (low - 0.2 * span, high + 0.2 * span)
             for outline in scene.outlines.values():
                 corners = outline - self._origin
                 if (corners >= near[0]).all() and (corners <= near[1]).all():
@@ -82,19 +84,20 @@ class PathsPanel:
         scene = self._trace.scene
         if not scene.outlines:
             return
-        colours = [self._colours.get(name, _INK) for name in scene.outlines]
-        # Where all sets overlap, their tints add up to the same shade for any number of robots.
-        tint = min(0.1, 0.3 / len(colours))
-        fills = PolyCollection(
-            [outline - self._origin for outline in scene.outlines.values()],
-            facecolors=[to_rgba(colour, tint) for colour in colours],
-            edgecolors="none",
-            zorder=0,
-        )
-        self._axes.add_collection(fills, autolim=False)
-        for outline, colour in zip(scene.outlines.values(), colours, strict=True):
-            self._draw_sides(scene.border(outline), to_rgba(colour, 0.7), 0.5 * self._width)
-        self.key.append(Patch(facecolor="0.93", edgecolor="0.5", lw=0.6, label="set $X_i$"))
+        # Shade the window, then white out what lies outside each set: their intersection is left.
+        (left, bottom), (right, top) = scene.window - self._origin
+        frame = np.array([[left, bottom], [left, top], [right, top], [right, bottom]])
+        self._axes.add_artist(Polygon(frame, facecolor=_COMMON, zorder=0))
+        for name, outline in scene.outlines.items():
+            outside = Path.make_compound_path(
+                Polygon(frame).get_path(), Polygon(outline - self._origin).get_path()
+            )
+            blank = PathPatch(outside, facecolor="white", lw=0, antialiased=False, zorder=0.1)
+            self._axes.add_artist(blank)
+            colour = to_rgba(self._colours.get(name, _INK), 0.7)
+            self._draw_sides(scene.border(outline), colour, 0.5 * self._width)
+        self.key.append(Patch(facecolor="white", edgecolor="0.5", lw=0.6, label="set $X_i$"))
+        self.key.append(Patch(facecolor=_COMMON, label="in all sets"))
 
     def _draw_sides(self, sides: Array, colour: Any, width: float) -> None:
         lines = LineCollection(list(sides - self._origin), colors=[colour], lw=width, zorder=0.5)

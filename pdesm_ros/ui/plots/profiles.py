@@ -19,8 +19,8 @@ from pdesm_ros.ui.plots.style import Moment, Reveal
 
 _MEASURES = {
     "error": "error $e(k)$",
-    "residual": "largest relative residual",
-    "disagreement": r"disagreement $\max_i\,\Vert x_i - \bar{x}\Vert$",
+    "residual": "largest residual",
+    "disagreement": "disagreement",
 }
 
 
@@ -112,7 +112,7 @@ def measure(trace: Trace, panel: str, optimum: Sequence[float] = ()) -> Array:
 
 def _iteration_axis(axes: Axes, k: Array, options: PlotOptions) -> None:
     first, last = float(k.min()), float(max(k.max(), k.min() + 1))
-    if options.log_k:
+    if options.k_scale == "log":
         axes.set_xscale("log")
         axes.set_xlim(max(first, 1), max(last, 10))
     else:

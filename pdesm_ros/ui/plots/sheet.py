@@ -154,9 +154,10 @@ class Sheet:
         self.figure.legend(
             handles=marks, loc="lower center", ncol=columns, handlelength=1.8, columnspacing=1.3
         )
+        height = _KEY_ROW * rows + 0.1
         # Before matplotlib 3.7 the layout leaves no room for a figure's legend, but does for this.
-        self.figure.supxlabel("\n".join([" "] * rows), fontsize=72 * _KEY_ROW / 1.1)
-        return _KEY_ROW * rows + 0.1
+        self.figure.supxlabel(" ", fontsize=72 * height)
+        return height
 
     def _draw_colour_bar(self, names: Sequence[str], colours: Sequence[str]) -> None:
         scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(colours))
