@@ -12,13 +12,14 @@ from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario.model import Scenario
 
 ROBOTS = 5
-SIZES = ((3, 2000), (20, 2000))  # the dimension, and the points in each hull
-TARGET = 1e-3
+SIZES = ((3, 1000), (20, 1000))  # the dimension, and the points in each hull
+ITERATIONS = 500
+STEP = Schedule(scale=2, offset=10, power=0.55)
 ORACLES = {  # name: ε_k, and whether the inner solver starts warm
     "exact, cold": (0.0, False),
     "exact, warm": (0.0, True),
-    "ε chosen for you": (None, True),
-    "ε_k = 1/k": (Schedule(scale=1, offset=0, power=1), True),
+    "ε_k = 0.3/(k + 1)": (Schedule(scale=0.3, offset=1, power=1), True),
+    "ε_k = 3/(k + 1)": (Schedule(scale=3, offset=1, power=1), True),
 }
 
 
@@ -62,38 +63,31 @@ def swarm(hulls, terms, stop, **method):
     )
 
 
-def work_to_target(hulls, optimum, epsilon, warm):
-    """Iterations, inner iterations and oracle seconds until e(k) stays at or under the target."""
+def run(hulls, optimum, epsilon, warm):
+    """The error e(k) at the end, the inner iterations, and the seconds spent in the oracle."""
     terms = [CountedHull(hull, warm) for hull in hulls]
-    errors, work = [], []
-
-    def record(k, x, v, residual):
-        errors.append(np.linalg.norm(x - optimum))
-        work.append((k - 1, sum(t.iterations for t in terms), sum(t.seconds for t in terms)))
-
-    stop = StopSettings(tolerance=TARGET / 10, max_iterations=3000)
-    solve(swarm(hulls, terms, stop, epsilon=epsilon), on_iterate=record)
-    last_above = np.flatnonzero(np.array(errors) > TARGET * errors[0])[-1]
-    return work[last_above + 1] if last_above + 1 < len(work) else None
+    stop = StopSettings(tolerance=0, max_iterations=ITERATIONS)
+    result = solve(swarm(hulls, terms, stop, name="pdesm", step=STEP, epsilon=epsilon))
+    x = np.array([robot.x for robot in result.robots.values()])
+    error = np.linalg.norm(x - optimum) / np.linalg.norm(hulls.mean(axis=1) - optimum)
+    return error, sum(term.iterations for term in terms), sum(term.seconds for term in terms)
 
 
 def main():
-    print(f"npdesm on a ring of {ROBOTS}, until e(k) ≤ {TARGET:g}; ratios are to 'exact, warm'")
-    print(f"{'n':>3} {'oracle':18}{'iterations':>11}{'inner':>8}{'ratio':>7}{'oracle time':>13}")
+    print(f"{ITERATIONS} iterations of pdesm on a ring of {ROBOTS}; ratios are to 'exact, warm'")
+    print(
+        f"{'n':>3} {'oracle':18}{'e(k)':>9}{'inner iterations':>18}{'ratio':>7}{'time ratio':>12}"
+    )
     for dimension, points in SIZES:
         hulls = clouds(dimension, points)
         terms = [DistanceToHull(points=hull) for hull in hulls]
         optimum = solve(swarm(hulls, terms, StopSettings(tolerance=1e-7), name="admm")).x
-        rows = {name: work_to_target(hulls, optimum, *how) for name, how in ORACLES.items()}
+        rows = {name: run(hulls, optimum, *how) for name, how in ORACLES.items()}
         _, base_inner, base_seconds = rows["exact, warm"]
-        for name, row in rows.items():
-            if row is None:
-                print(f"{dimension:3} {name:18} did not reach the target")
-                continue
-            iterations, inner, seconds = row
+        for name, (error, inner, seconds) in rows.items():
             print(
-                f"{dimension:3} {name:18}{iterations:11}{inner:8}{inner / base_inner:7.2f}"
-                f"{seconds / base_seconds:13.2f}"
+                f"{dimension:3} {name:18}{error:9.1e}{inner:18}{inner / base_inner:7.2f}"
+                f"{seconds / base_seconds:12.2f}"
             )
 
 

@@ -43,21 +43,22 @@ class ActiveSet:
             pass
         return self.combination
 
-    def iterates(self, u: Array, h: Array) -> Iterator[None]:
-        """Pause at the minimum over each face visited, so that the caller may stop early."""
+    def iterates(self, u: Array, h: Array) -> Iterator[float]:
+        """Pause at the minimum over each face visited, with the most that any row would gain."""
         entries: Counter[int] = Counter()
         barred: list[int] = []
         while True:
             self._descend(u, h)
             self.iterations += 1
-            yield
             gain = h + self.rows.dot(u - self.combination)
             if self._simplex:
                 gain -= gain[self.support[0]]
-            gain[self.support + barred] = 0
-            best = int(gain.argmax())
-            if not gain[best] > 0:
+            gain[self.support] = 0
+            most = float(gain.max())
+            yield most
+            if not most > 0:
                 return
+            gain[barred] = 0
             gain -= 4 * ROUNDING * (abs(h) + self._norms * (length(u) + length(self.combination)))
             best = int(gain.argmax())
             if not gain[best] > 0:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -42,18 +41,21 @@ class HullOracle:
         and at most ‖x − q‖ at x. At x these differ by the gap max_j uᵀ(p_j − q), so u is a
         gap-subgradient. As the distance is never negative, 0 is an ‖x − q‖-subgradient.
         """
-        solver, noise, x = self._solver, self._noise, x - self._middle
-        for _ in itertools.chain([None], solver.iterates(x, self._levels)):
+        solver, x = self._solver, x - self._middle
+        if epsilon > 0:  # the last call's q may still do
             outward = x - solver.combination
             distance = length(outward)
-            if distance > noise:
-                gap = solver.rows.dot(outward).max() - solver.combination.dot(outward)
-                if gap < epsilon * distance:
-                    return np.asarray(outward / distance)
-            if distance <= max(epsilon, noise):
+            gain = solver.rows.dot(outward).max() - solver.combination.dot(outward)
+            if distance > self._noise and gain < epsilon * distance:
+                return np.asarray(outward / distance)
+        for gain in solver.iterates(x, self._levels):
+            outward = self._off_face(x - solver.combination)
+            distance = length(outward)
+            if distance > self._noise and gain <= epsilon * distance:  # the gap is gain / distance
+                break
+            if distance <= max(epsilon, self._noise):
                 return np.zeros(len(x))
-        outward = self._off_face(outward)
-        return outward / length(outward) if length(outward) > noise else np.zeros(len(x))
+        return np.asarray(outward / distance)
 
     def envelope(self, weight: float, anchor: Array, shift: Array, stiffness: float) -> Response:
         outward = self._outward(anchor - self._middle + shift)

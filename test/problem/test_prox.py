@@ -101,7 +101,7 @@ def test_a_warm_step_is_within_the_accuracy_whatever_came_before(seed):
     problem = random_robot(rng, rng.choice(TERM_NAMES, 2), rng.choice(SET_NAMES, 2), units)
     stack, centre = Stack([problem]), np.zeros(4)
     for move in (1, 0.1, 1e6, -1e6, 1e-3):
-        centre = centre + move * (1 + rng.normal(size=4) / abs(move) ** (abs(move) > 1))
+        centre = centre + move + min(abs(move), 1) * rng.normal(size=4)
         penalty, accuracy = 10 ** rng.uniform(-4, 4), 10 ** rng.uniform(-7, -1)
         exact = prox(Stack([problem]), centre, penalty, 0)
         assert np.linalg.norm(prox(stack, centre, penalty, accuracy) - exact) <= accuracy
@@ -119,7 +119,7 @@ def test_a_warm_step_takes_few_linear_solves(monkeypatch):
 
 
 class Opaque:
-    """A built-in term or set behind the least that users' code offers. It errs as far as allowed."""
+    """Built-in terms or sets, behind the least that a user's code offers."""
 
     def __init__(self, n, **part):
         self._stack = Stack([LocalProblem(name="inner", x0=np.zeros(n), **part)])

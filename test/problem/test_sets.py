@@ -101,9 +101,20 @@ def test_an_intersection_agrees_with_cvxpy(seed):
             1e-7,
         ),
         ([Ball(center=[-1, 0], radius=1), Ball(center=[1, 0], radius=1)], [1, 2], [0, 0], 1e-4),
+        ([Halfspace(normal=[1e200, 0], offset=1e200)], [5, 1], [1, 1], 0),
         ([Box(upper=[1, 1]), Box(lower=[1, 1]), Box()], [5, -5], [1, 1], 0),
     ],
-    ids=["corner", "segment", "line", "simplex", "wedge", "two-set wedge", "touching", "point"],
+    ids=[
+        "corner",
+        "segment",
+        "line",
+        "simplex",
+        "wedge",
+        "two-set wedge",
+        "touching",
+        "huge",
+        "point",
+    ],
 )
 def test_corners_and_sets_with_no_interior(sets, x, expected, within):
     assert project(x, *sets) == pytest.approx(expected, abs=within)
