@@ -43,7 +43,7 @@ class SolverNode(SwarmNode):
         self.peer: Peer | None = None  # made once `here` and `target` are known
         self._problem = scenario.problems[self.robot]
         self._places: Mapping[str, Array] = {}
-        self._nearby: Collection[str] = ()
+        self._nearby: Collection[str] | None = None
         self._surroundings: Surroundings | None = None
         self._listening: dict[str, Subscription] = {}
         self._listens_to: tuple[str, ...] = ()
@@ -136,7 +136,7 @@ class SolverNode(SwarmNode):
             now=now,
             proximity=scenario.proximity is not None,
         )
-        if scenario.proximity is not None:
+        if self._nearby is not None:
             self._act(self.peer.set_nearby(self._nearby, now))
         self._act(self.peer.poll(now))
         self._pace(running=True)

@@ -52,7 +52,7 @@ def test_the_published_steps_give_the_reference_trace(pdesm, tmp_path, namespace
     ).result()
     assert (result["status"], result["iterations"]) == ("max_iterations", 200)
     assert result["exchanges"] == 200 * depth
-    (reference,) = (ROOT / "test" / "data").rglob(f"{method}.csv")
+    reference = ROOT / "test" / "data" / f"paper_{method}.csv"
     labels, values = iterates(tmp_path / "run.csv")
     assert labels == iterates(reference)[0]
     np.testing.assert_allclose(values, iterates(reference)[1], rtol=0, atol=1e-9)
