@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import os
 from typing import Any
 
 from rqt_gui_py.plugin import Plugin
 
 from pdesm_ros.ros.plan import Options
-from pdesm_ros.ui.dashboard.widget import Dashboard
 
 
 class DashboardPlugin(Plugin):
@@ -17,6 +17,10 @@ class DashboardPlugin(Plugin):
     def __init__(self, context: Any) -> None:
         super().__init__(context)
         self.setObjectName("SwarmDashboardPlugin")
+        # rqt sets QT_API to a word that qtpy refuses. Without it, qtpy takes the Qt already loaded.
+        os.environ.pop("QT_API", None)
+        from pdesm_ros.ui.dashboard.widget import Dashboard
+
         parser = argparse.ArgumentParser(prog="Dashboard", add_help=False)
         parser.add_argument("--namespace")
         namespace = parser.parse_known_args(context.argv())[0].namespace
