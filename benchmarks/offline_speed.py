@@ -7,13 +7,17 @@ import numpy as np
 from rings import BOUND, exactly, ring_points
 from scipy import sparse
 
-from pdesm_ros.methods.settings import MethodSettings, Schedule, StopSettings
-from pdesm_ros.offline.solver import solve
-from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.local import LocalProblem
-from pdesm_ros.problem.point_terms import SquaredDistance
-from pdesm_ros.problem.sets import Box
-from pdesm_ros.scenario.model import Scenario
+from pdesm_ros import (
+    Box,
+    Graph,
+    LocalProblem,
+    MethodSettings,
+    Scenario,
+    Schedule,
+    SquaredDistance,
+    StopSettings,
+    solve,
+)
 
 STEP = Schedule(scale=3, offset=1, power=1)
 FLOOR = 0.1

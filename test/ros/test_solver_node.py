@@ -5,8 +5,7 @@ import math
 
 import pytest
 
-from pdesm_ros.problem.keys import SettingError
-from pdesm_ros.problem.point_terms import SquaredDistance
+from pdesm_ros import LocalProblem, SettingError, SquaredDistance
 
 pytestmark = pytest.mark.ros
 pytest.importorskip("rclpy")
@@ -102,7 +101,7 @@ def test_a_program_hosts_the_nodes_and_changes_a_cost(observer, namespace):
     with pytest.raises(SettingError, match="must be r1's"):
         nodes["r1"].set_problem(problems["r4"])
     cost = [SquaredDistance(point=[-8])]
-    nodes["r4"].set_problem(dataclasses.replace(problems["r4"], objective=cost))
+    nodes["r4"].set_problem(LocalProblem(name="r4", x0=[0], objective=cost))
     assert observer.report("r2", converged_at((4 - 0.3) / 4))
 
 
