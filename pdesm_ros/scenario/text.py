@@ -54,11 +54,16 @@ def read_text(path: Path) -> Text:
 
 
 def _guess(raw: bytes) -> str:
-    """Windows-1252, unless the file is UTF-8 but for a few stray bytes."""
-    text = raw.decode("utf-8", errors="replace")
-    strays = text.count("\ufffd")
-    accented = len(text) - len(text.encode("ascii", errors="ignore")) - strays
-    return text if accented > strays else raw.decode(_CODE_PAGE, errors="replace")
+    """Windows-1252: for the whole file, or for a few stray bytes in one that is mostly UTF-8."""
+    readable = raw.decode("utf-8", errors="ignore")
+    strays = len(raw) - len(readable.encode())
+    accented = len(readable) - len(readable.encode("ascii", errors="ignore"))
+    if accented <= strays:
+        return raw.decode(_CODE_PAGE, errors="replace")
+    escapes = {
+        0xDC00 + byte: bytes([byte]).decode(_CODE_PAGE, "replace") for byte in range(128, 256)
+    }
+    return raw.decode("utf-8", errors="surrogateescape").translate(escapes)
 
 
 def _read_bytes(path: Path) -> bytes:

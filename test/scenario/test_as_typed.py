@@ -81,7 +81,7 @@ def test_paths_with_spaces_and_accents(tmp_path, on_disk, typed, encoding):
 def test_a_guessed_encoding_is_mentioned_only_where_it_matters(tmp_path):
     assert load(tmp_path, FORMS["cp1252"]).warnings == []
     named = SWARM.replace("trio", "équipe légère")
-    for raw in (named.encode("cp1252"), named.encode() + b"# \xb0"):
+    for raw in (named.encode("cp1252"), named.encode().replace("è".encode(), b"\xe8")):
         scenario = load(tmp_path, raw)
         assert scenario.name == "équipe légère"
         assert "swarm.yaml:1: this line is not UTF-8" in scenario.warnings[0]
