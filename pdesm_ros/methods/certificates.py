@@ -18,34 +18,39 @@ MOST_NAMED = 8
 class Conflict:
     """Proves that the sets have no common point anywhere near.
 
-    Robots that cannot agree come to rest, each pulled out of its set by its neighbours. Each
-    projects a point far along that pull, which gives a halfspace n_i·(z − p_i) ≤ 0 that holds its
-    whole set. A common point z satisfies their sum, so ‖z − c‖ ≥ Σ n_i·(c − p_i) / ‖Σ n_i‖ for
-    any c. The pulls cancel, so that radius grows without bound if the sets do not meet.
+    Robots that cannot agree come to rest, while the duals pull ever harder. Each projects a point
+    far along that growing pull, which gives a halfspace n_i·(z − p_i) ≤ 0 that holds its whole set.
+    A common point z satisfies their sum, so ‖z − c‖ ≥ Σ n_i·(c − p_i) / ‖Σ n_i‖ for any c. The
+    pulls cancel, so that radius grows without bound if the sets do not meet.
     """
 
     def __init__(self, task: Task, links: Links) -> None:
-        self.radius = 0.0  # of a ball about the swarm that is known to hold no common point
         self._task = task
         self._links = links
         self._strain = np.zeros(len(task.problems))
+        self._force = np.zeros(task.shape)
+        self._growth = 0.0  # of the force over the last window, as a root mean square
 
-    def evidence(self, x: Array, gaps: Array, last: Progress) -> Entries:
-        if last.disagreement <= 20 * (last.stir + last.wobble + last.rounding):
-            return {}
-        far = x - gaps * (1e6 * last.reach / last.disagreement / self._links.largest_degree)
+    def evidence(self, x: Array, force: Array, last: Progress) -> Entries:
+        growth, self._force = force - self._force, force
+        sums = {"growth²": squares(growth)}
+        at_rest = last.disagreement > 10 * (last.stir + last.wobble + last.rounding)
+        if not (at_rest and self._growth):
+            return sums
+        far = x - growth * (1e6 * last.reach / self._growth)
         nearest = self._task.spare_stack.project(far)
         normal = far - nearest
         self._strain = np.sqrt(squares(normal))
-        return {"normal": normal, "separation": dots(normal, last.centre - nearest)}
+        return {**sums, "normal": normal, "separation": dots(normal, last.centre - nearest)}
 
     def proved(self, progress: Progress, census: Entries) -> bool:
+        self._growth = math.sqrt(census["growth²"].item()) if "growth²" in census else 0.0
         if "normal" not in census:
             return False
         separation = census["separation"].item()
-        self.radius = max(0.0, separation) / max(length(census["normal"]), progress.rounding)
+        radius = separation / max(length(census["normal"]), progress.rounding)
         # Sets that meet at a very sharp angle do so far away: give the swarm time to get there.
-        return self.radius > progress.reach * max(100.0, 1e6 / progress.iteration)
+        return radius > progress.reach * max(100.0, 1e6 / progress.iteration)
 
     def culprits(self) -> Script[tuple[str, ...]]:
         """The robots whose sets bear the strain, found by a few rounds of max-consensus."""

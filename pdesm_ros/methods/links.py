@@ -36,7 +36,6 @@ class Links(abc.ABC):
         degree = np.bincount(topology.edges.ravel(), np.repeat(weights, 2), topology.size)
         # Σ_j a_ij, as a column. A lone robot gets 1, which makes ADMM the proximal point method.
         self.degree: Array = np.where(degree > 0, degree, 1.0)[rows, None]
-        self.largest_degree = float(degree.max()) or 1.0
         self.mean_degree = math.fsum(degree.tolist()) / topology.size or 1.0
         self.census_delay = 2 * topology.height  # exchanges
         self.skipped = 0  # exchanges that were accounted for without being played

@@ -130,7 +130,7 @@ class Method(abc.ABC):
     def _open_census(self) -> None:
         last_move = self.x - self._previous_x
         path = self._survey.close(self.iteration, self.x, last_move, self._gradient())
-        sums, maxima = self._judge.evidence(self.x, self._gaps, self._progress)
+        sums, maxima = self._judge.evidence(self.x, self._force(), self._progress)
         own_sums, own_maxima = self._measure()
         self._links.open_census(
             {**path, **sums, **own_sums}, {"blown": self._blown, **maxima, **own_maxima}
@@ -169,6 +169,10 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def _gradient(self) -> Array:
         """Each robot's latest subgradient, or something of its size."""
+
+    @abc.abstractmethod
+    def _force(self) -> Array:
+        """What the duals add to each robot's subgradient. It sums to zero over the swarm."""
 
     @abc.abstractmethod
     def _measure(self) -> tuple[Entries, Entries]:

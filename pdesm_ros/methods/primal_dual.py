@@ -32,7 +32,7 @@ class PrimalDual(Method):
         self._depth = depth_of(task.settings, task.graph) if self._normalised else 1
         self._steps = Steps(task.settings)
         self._v = np.zeros(task.shape) if task.warm is None else task.warm.v
-        self._g = np.zeros(task.shape)
+        self._g = self._v_hat = np.zeros(task.shape)
         self._curvature = Curvature(task.shape)
         self._anchor: tuple[Array, Array] | None = None  # x and v soon after the last retuning
         self._peak = 0.0  # the largest δ since the last census
@@ -57,7 +57,7 @@ class PrimalDual(Method):
         self._move(self._stack.project(self._bounded(x - step * direction, x)), gaps, step)
         self._v = self._bounded(v + step * x_hat, v)
 
-        self._g, self._peak = g, max(self._peak, self.delta)
+        self._g, self._v_hat, self._peak = g, v_hat, max(self._peak, self.delta)
 
     def _normaliser(self, own: Array) -> Script[float]:
         """δ_{ik,D} from δ_{ik,1}, by D − 1 rounds of max-consensus. Or a delayed δ, for none."""
@@ -109,6 +109,9 @@ class PrimalDual(Method):
 
     def _gradient(self) -> Array:
         return self._g
+
+    def _force(self) -> Array:
+        return self._v_hat
 
     def _measure(self) -> tuple[Entries, Entries]:
         sums, maxima = {}, {}

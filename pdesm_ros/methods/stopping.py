@@ -26,12 +26,12 @@ class Judge:
         self._calm = 0
         self._biased = False
 
-    def evidence(self, x: Array, gaps: Array, last: Progress | None) -> tuple[Entries, Entries]:
+    def evidence(self, x: Array, force: Array, last: Progress | None) -> tuple[Entries, Entries]:
         """The sums and maxima to add to a census, in the light of the last one."""
         if last is None or not self._tolerance:
             return {}, {}
         sums, maxima = self._runaway.evidence(x, last)
-        return {**sums, **self._conflict.evidence(x, gaps, last)}, maxima
+        return {**sums, **self._conflict.evidence(x, force, last)}, maxima
 
     def verdict(self, progress: Progress, census: Entries) -> Script[Outcome | None]:
         if census["blown"].item():
