@@ -39,19 +39,23 @@ def _diagram(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> dict[
     """Places within the unit disc, such that distances resemble those in the graph."""
     count = len(names)
     angles = np.pi / 2 - 2 * np.pi * np.arange(count) / max(1, count)
-    places = np.column_stack([np.cos(angles), np.sin(angles)])
+    places = circle = np.column_stack([np.cos(angles), np.sin(angles)])
     if 3 < count <= _MOST_SPREAD and edges:
         # Stress majorisation. networkx has it, but loading that would freeze a window for a second.
         hops = _hops(names, edges)
         weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
-        places *= hops.max() / 2
+        # Classical scaling gives an untangled start, and a little of the circle parts its ties.
+        centre = np.eye(count) - 1 / count
+        values, vectors = np.linalg.eigh(-centre @ hops**2 @ centre / 2)
+        places = vectors[:, -2:] * np.sqrt(np.abs(values[-2:])) + 0.1 * circle
         for _ in range(_SWEEPS):
             apart = places[:, None] - places
             stretch = hops / np.maximum(np.linalg.norm(apart, axis=2), 1e-9)
             wanted = np.einsum("ij,ijk->ik", weights, places + stretch[..., None] * apart)
             places = (places + wanted / weights.sum(axis=1, keepdims=True)) / 2
         places -= places.mean(axis=0)
-        places /= np.linalg.norm(places, axis=1).max()
+        left, _, right = np.linalg.svd(places.T @ circle)  # turn it to resemble the circle
+        places = places @ left @ right / np.linalg.norm(places, axis=1).max()
     return dict(zip(names, places, strict=True))
 
 

@@ -91,7 +91,7 @@ def local_origin(values: Array) -> float:
     low, span = float(values.min()), float(np.ptp(values)) or 1.0
     if abs(low) < max(1e4, 100 * span):
         return 0.0
-    unit = 10.0 ** max(0, np.ceil(np.log10(span)))
+    unit = 10.0 ** max(1, np.ceil(np.log10(span)))
     return float(np.floor(low / unit) * unit)
 
 
