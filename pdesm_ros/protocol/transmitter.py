@@ -34,6 +34,7 @@ _URGENT_CALL = 0.1  # for a neighbour that a short timeout is about to declare l
 
 _LEAST_RETRY = 0.001  # seconds; timers are no finer
 _PATIENCE = 0.1  # seconds to wait for a message while nothing is being lost
+_OPENING = 2  # exchanges whose messages may go out before a neighbour is ready, and are no loss
 _LOSSY_EXCHANGES = 256  # how long a loss is remembered
 
 
@@ -88,7 +89,7 @@ class Transmitter:
             self.ask_due = now + slack + max(_PATIENCE, 4 * self._exchange_time)
 
     def note_loss(self, exchange: int) -> None:
-        if exchange:  # an epoch's first message is always sent on request
+        if exchange >= _OPENING:
             self._lossy = _LOSSY_EXCHANGES
 
     def missed(self, link: Link, exchange: int, now: float) -> None:
@@ -197,7 +198,7 @@ class Transmitter:
         self._send(epoch, again, echoes, now)
         self._resent = (again.exchange, now)
         for link in links:
-            link.resends += again.exchange > 0
+            link.resends += again.exchange >= _OPENING
 
     def _send(self, epoch: int, content: Round, echoes: Sequence[Echo], now: float) -> None:
         stamp = self._next_stamp(now)

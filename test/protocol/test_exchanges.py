@@ -89,9 +89,9 @@ def test_traffic_does_not_grow_with_the_swarm():
 
 def test_a_frame_adds_little_to_a_long_message():
     scenario = swarm(method=MethodSettings(step=0.1), dimension=1000, stop=ENDLESS)
-    sizes = sorted(map(len, Network(scenario).start().run(0.2).hosts["r1"].sent))
-    assert sizes[-1] <= 2 * 1000 + 10
-    assert sizes[len(sizes) // 2] == 11  # max-consensus sends δ alone
+    sent = Network(scenario).start().run(0.1).hosts["r1"].sent
+    sizes = [len(frame) for frame in sent if decode(frame).iteration == 2]
+    assert sizes == [10 + 2 * 1000, 10 + 1, 10 + 1]  # x and v, then δ alone twice
 
 
 @pytest.mark.parametrize(("loss", "share"), [(0.1, 0.25), (0.3, 0.05)])
