@@ -20,6 +20,7 @@ class Mode(enum.IntEnum):
     HALTED = 0  # stands, and will not make way
     DRIVING = 1
     PARKED = 2  # stands at its goal, and makes way when asked
+    RETIRED = 3  # the last word of a driver that has stopped its base and is leaving
 
 
 class Claim(NamedTuple):

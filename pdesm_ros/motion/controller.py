@@ -11,9 +11,11 @@ from pdesm_ros.motion.crowd import Other
 from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.plane import STOP, Command, Pose, shorten, to_segment, wrap
 from pdesm_ros.motion.settings import Base
+from pdesm_ros.motion.watchdog import DRIVER_TIMEOUT
 
 PERIOD = 0.1  # s between commands
 _GENTLE = 1.5  # goals and headings are approached as if the delay were this much longer
+_FAULT_SHARE = 0.8  # of the margin, which a base may use up when its pose or its driver is lost
 _WITHIN = 1 - 1e-9  # keeps rounding from carrying a command past its limit
 
 
@@ -26,16 +28,18 @@ class Controller:
         self._limits = base.limits
         self._top = self._limits.max_speed * _WITHIN
         self._delay = base.latency + PERIOD
+        # A command that nothing follows is obeyed this long, until a timeout's zero takes hold.
+        self._blind = self._delay + max(base.pose_timeout, DRIVER_TIMEOUT)
         self._change = base.acceleration * PERIOD
         self._velocity = 0j  # what the base may still be doing, in the shared frame
-        braking = self._top * self._delay + self._top**2 / (2 * base.acceleration)
+        braking = self._top * self._blind + self._top**2 / (2 * base.acceleration)
         self.reach = 2 * braking + floor.margin  # a wider gap to a robot restricts nothing
 
     @property
     def coast(self) -> complex:
-        """How far the base may roll from its last pose, by the time that others hear of it."""
+        """How far the base may roll from its last pose, even if no other command follows."""
         braking = abs(self._velocity) / (2 * self._base.acceleration)
-        return self._velocity * (self._delay + PERIOD + braking)
+        return self._velocity * (self._blind + braking)
 
     def command(self, pose: Pose, journey: complex, near: Iterable[Other]) -> Command:
         """Head along `journey`, slowing so as to stop at its end."""
@@ -62,17 +66,25 @@ class Controller:
         return shorten(braked + shorten(nearest_safe(wanted, bounds) - braked, spare), self._top)
 
     def _bounds(self, position: complex, near: Iterable[Other]) -> list[Bound]:
-        radius = self._limits.radius + self._floor.margin
-        rooms = list(self._floor.gaps(position, radius))
+        radius = self._limits.radius
+        gaps = [(normal, gap, 1.0) for normal, gap in self._floor.gaps(position, radius)]
         for other in near:
             towards = to_segment(position, other.position, other.position + other.coast)
             distance = abs(towards)
-            rooms.append((towards / (distance or 1.0), (distance - radius - other.radius) / 2))
+            gaps.append((towards / (distance or 1.0), distance - radius - other.radius, 0.5))
         return [
-            (normal, stopping_speed(room, self._base.acceleration, self._delay))
-            for normal, room in rooms
-            if 2 * room < self.reach
+            (normal, self._approach_speed(gap, share))
+            for normal, gap, share in gaps
+            if gap < self.reach
         ]
+
+    def _approach_speed(self, gap: float, share: float) -> float:
+        """γ, for a base that may use `share` of a gap. It keeps the margin, or some of it blind."""
+        braking, margin = self._base.acceleration, self._floor.margin
+        return min(
+            stopping_speed(share * (gap - margin), braking, self._delay),
+            stopping_speed(share * (gap - (1 - _FAULT_SHARE) * margin), braking, self._blind),
+        )
 
     def _steer(self, heading: float, wanted: complex, bounds: list[Bound]) -> Command:
         base = self._base

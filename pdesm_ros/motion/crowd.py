@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from pdesm_ros.motion.beacon import Beacon, Claim, Mode, reminder_for
 from pdesm_ros.motion.plane import point
-from pdesm_ros.motion.settings import Body
+from pdesm_ros.motion.settings import Base, Body
 
 _FRESH = 0.25  # s: a beacon of this age is merely the latest one
 _SILENCE = 0.7  # s without a beacon, by which a robot is braked by itself or by its watchdog
+_STANDING = (Mode.PARKED, Mode.RETIRED)
 
 
 @dataclass(slots=True)
@@ -20,7 +21,7 @@ class Other:
     name: str
     index: int
     size: float  # its radius, m
-    max_speed: float
+    base: Base
     position: complex
     radius: float  # of the disc that it is sure to be in
     coast: complex = 0j
@@ -38,9 +39,7 @@ class Crowd:
         names = sorted(bodies)
         self.index = names.index(robot)
         self._by_index = {
-            index: Other(
-                name, index, body.radius, body.base.limits.max_speed, point(body.pose), body.radius
-            )
+            index: Other(name, index, body.radius, body.base, point(body.pose), body.radius)
             for index, name in enumerate(names)
             if name != robot and (body := bodies[name])
         }
@@ -54,7 +53,8 @@ class Crowd:
         if reminder := reminder_for(beacon, other.beacon):
             return reminder
         other.position, other.radius = beacon.pose.position, other.size
-        other.coast, other.mode, other.claim = beacon.coast, beacon.mode, beacon.claim
+        other.coast, other.claim = beacon.coast, beacon.claim
+        other.mode = Mode.HALTED if beacon.mode is Mode.RETIRED else beacon.mode
         other.beacon, other.heard, other.silent = beacon, time, False
         return None
 
@@ -63,9 +63,11 @@ class Crowd:
         for other in self.others:
             if time - other.heard > _FRESH and other.beacon is not None:
                 age = min(time - other.heard, _SILENCE)
+                gone = abs(other.beacon.coast)
                 if other.beacon.mode is Mode.DRIVING:
-                    other.radius = other.size + other.max_speed * age + abs(other.beacon.coast)
-                other.coast = 0j
+                    base, speed = other.base, other.base.limits.max_speed
+                    gone = max(gone, speed * (age + base.latency + speed / base.acceleration / 2))
+                other.radius, other.coast = other.size + gone, 0j
                 if age == _SILENCE:
                     other.mode, other.claim, other.silent = Mode.HALTED, None, True
 
@@ -75,7 +77,12 @@ class Crowd:
         return all(other.beacon is not None for other in self.others)
 
     def cut_off_from(self) -> list[str]:
-        """If nobody is heard any more: those who may be driving on unseen."""
-        if not all(other.silent for other in self.others):
+        """Those who may be driving on unseen, unless this robot is with most of the swarm.
+
+        The sides of a split network cannot see each other, so at most one of them may drive.
+        """
+        modes = [(other, other.beacon.mode) for other in self.others if other.beacon]
+        silences = [other.silent for other, mode in modes if mode is not Mode.RETIRED]
+        if 2 * sum(silences) <= len(silences):
             return []
-        return [o.name for o in self.others if o.beacon and o.beacon.mode is not Mode.PARKED]
+        return [other.name for other, mode in modes if other.silent and mode not in _STANDING]

@@ -137,6 +137,10 @@ class Driver:
             placed=self._placed,
         )
 
+    def farewell(self) -> Beacon:
+        """The last beacon, once the base has been sent its zero."""
+        return self.beacon()._replace(mode=Mode.RETIRED, claim=None)
+
     def arrived(self, now: float) -> bool:
         """Whether the robot stands at a goal that will not move any more."""
         return self.time - self._unparked >= _SETTLE and self._goal_is_final(now)
@@ -185,7 +189,8 @@ class Driver:
         if not (self.interlock.started(now) or self._crowd.complete):
             return Halt(f"{self._robot} is listening for the other robots")
         if unseen := [name for name in self._crowd.cut_off_from() if name not in report.missing]:
-            return Halt(f"{self._robot} hears no other robot, and {unseen[0]} may be moving", True)
+            cause = f"is cut off from the swarm, and {unseen[0]} may be moving: check the network"
+            return Halt(f"{self._robot} {cause}", True)
         return None
 
     def _goal_is_final(self, now: float) -> bool:

@@ -11,7 +11,8 @@ from pdesm_ros.motion.settings import Base
 from pdesm_ros.protocol.report import Report, State
 
 _SOLVER_TIMEOUT = 2.0  # s; a solver reports at least twice a second
-START_UP = 5.0  # s in which discovery is expected to have found everything
+_WATCHDOG_TIMEOUT = 2.0  # s; so does a watchdog
+_START_UP = 5.0  # s in which discovery is expected to have found everything
 _GIVE_UP = 30.0  # s after which a part that stays absent is a fault
 _ANSWERS = (Status.CONVERGED, Status.PARTIAL, Status.MAX_ITERATIONS)
 
@@ -30,13 +31,13 @@ class Interlock:
     def __init__(self, robot: str, base: Base, now: float) -> None:
         self._robot = robot
         self._base = base
-        self._born = self._linked = self._guarded = now
+        self._born = self._linked = now
         self.posed = -math.inf  # when the last pose came
         self._reported = -math.inf
         self.report: Report | None = None
         self.stops = 0  # odd while the emergency stop is latched; the highest count is the newest
         self.linked = False  # whether a base listens to the commands
-        self.guarded = False  # whether the watchdog listens to the driver
+        self.guarded = -math.inf  # when the watchdog last said that it watches
 
     @property
     def emergency(self) -> bool:
@@ -45,13 +46,13 @@ class Interlock:
     def on_report(self, report: Report, now: float) -> None:
         self.report, self._reported = report, now
 
-    def on_emergency(self, stop: bool, now: float, *, maybe_old: bool = False) -> None:
-        """Latch or release. A release kept from before this driver's time releases nothing."""
-        if stop != self.emergency and (stop or not maybe_old or self.started(now)):
+    def on_emergency(self, stop: bool, *, maybe_old: bool = False) -> None:
+        """Latch or release. A release that a publisher has kept may be older than the stop."""
+        if stop != self.emergency and (stop or not maybe_old):
             self.stops += 1
 
     def started(self, now: float) -> bool:
-        return now - self._born > START_UP
+        return now - self._born > _START_UP
 
     def pose_is_stale(self, now: float) -> bool:
         return now - self.posed > self._base.pose_timeout
@@ -59,7 +60,6 @@ class Interlock:
     def halt(self, now: float) -> Halt | None:
         """The first reason to stand still, if there is one."""
         self._linked = now if self.linked else self._linked
-        self._guarded = now if self.guarded else self._guarded
         if self.emergency:
             return Halt("the emergency stop is latched: publish false on it to release", True)
         if self.pose_is_stale(now):
@@ -78,9 +78,10 @@ class Interlock:
                 "base.cmd_vel_topic and base.cmd_vel_type",
                 now - self._linked,
             )
-        if not self.guarded:
+        if now - self.guarded > _WATCHDOG_TIMEOUT:
             return _absent(
-                f"{self._robot} has no watchdog: start one beside its driver", now - self._guarded
+                f"{self._robot} hears no watchdog: start one beside its driver",
+                now - max(self.guarded, self._born),
             )
         return self._solver_halt(now)
 
@@ -100,4 +101,4 @@ class Interlock:
 
 
 def _absent(message: str, seconds: float) -> Halt:
-    return Halt(message, seconds > START_UP, seconds > _GIVE_UP)
+    return Halt(message, seconds > _START_UP, seconds > _GIVE_UP)

@@ -145,7 +145,9 @@ class SimSettings(Keyed):
     """How the embedded simulators run."""
 
     speed: float | Literal["max"] = key(
-        "Simulated seconds to a real one, or max. It runs slower when drivers lag.", 4.0, above=0
+        "Simulated seconds to a real one, or max. It runs slower when drivers lag.",
+        4.0,
+        at_least=0.25,  # any slower, and each pose would go stale before the next
     )
     noise: float = key(
         "The standard deviation of each pose reading's error, in m and rad.", 0.0, at_least=0

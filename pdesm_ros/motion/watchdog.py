@@ -6,14 +6,15 @@ import math
 
 from pdesm_ros.motion.beacon import Beacon, Mode, reminder_for
 
-_TIMEOUT = 0.5  # s; a driver beats ten times a second
+DRIVER_TIMEOUT = 0.5  # s; a driver beats ten times a second
+_ANSWER_PERIOD = 0.35  # s
 
 
 class Watchdog:
     """Follows one driver's heartbeat, which is its beacon. Times are steady seconds."""
 
     def __init__(self) -> None:
-        self._heard = -math.inf
+        self._heard = self._answered = -math.inf
         self._last: Beacon | None = None
 
     def on_heartbeat(self, beacon: Beacon, now: float) -> Beacon | None:
@@ -26,7 +27,14 @@ class Watchdog:
 
     def must_stop(self, now: float) -> bool:
         """Also before the first beat: an earlier driver may have left the base moving."""
-        return now - self._heard > _TIMEOUT
+        return now - self._heard > DRIVER_TIMEOUT
+
+    def answers(self, now: float) -> bool:
+        """Whether to tell the driver now that it is watched. It moves only while it is told so."""
+        if self.must_stop(now) or now - self._answered < _ANSWER_PERIOD:
+            return False
+        self._answered = now
+        return True
 
     @property
     def was_driving(self) -> bool:

@@ -8,7 +8,7 @@ import time
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Bool, Float64MultiArray, String
+from std_msgs.msg import Bool, Empty, Float64MultiArray, String
 
 from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.controller import PERIOD
@@ -20,6 +20,11 @@ from pdesm_ros.ros import motion_messages as messages
 from pdesm_ros.ros import qos, topics
 from pdesm_ros.ros.base_link import BaseLink
 from pdesm_ros.ros.swarm_node import Seat, SwarmNode
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
 
 _TELL_PERIOD = 0.2  # s
 _RETELL = 0.5  # s after which an unchanged status goes out again
@@ -51,19 +56,22 @@ class DriverNode(SwarmNode):
 
         beacons, beacon_qos = self.swarm_topic(topics.BEACONS), messages.beacon_qos(self)
         self._beacons = self.create_publisher(Float64MultiArray, beacons, beacon_qos)
-        self._heartbeat = self.create_publisher(Float64MultiArray, messages.HEARTBEAT, qos.SENSOR)
+        self._heartbeat = self.create_publisher(Float64MultiArray, topics.HEARTBEAT, qos.SENSOR)
         self._pose = self.create_publisher(PoseStamped, topics.POSE, qos.SENSOR)
         self._status = self.create_publisher(String, topics.MOTION, qos.LATCHED)
         receive = messages.beacon_receiver(self, self._on_beacon)
         self.create_subscription(Float64MultiArray, beacons, receive, beacon_qos)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
-        # The first hears a stop from before this driver started; the second, any publisher at all.
-        for profile in (qos.LATCHED, qos.SENSOR):
+        self.create_subscription(Empty, messages.GUARD, self._on_guard, messages.NEWEST)
+        # These hear a stop from before this driver started, one that is sent once over a lossy
+        # link, and any publisher at all. One always fits, so no mismatch is worth a warning.
+        for profile in (qos.LATCHED, qos.RELIABLE, qos.SENSOR):
             self.create_subscription(
                 Bool,
                 self.swarm_topic(topics.EMERGENCY_STOP),
                 functools.partial(self._on_emergency, profile is qos.LATCHED),
                 profile,
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             )
         if scenario.target is not None:
             target = self.swarm_topic(topics.TARGET)
@@ -77,6 +85,8 @@ class DriverNode(SwarmNode):
         self.steady_timer(_TELL_PERIOD, self._tell)
 
     def close(self) -> None:
+        self._link.send(STOP)
+        self._beacons.publish(messages.beacon_message(self.driver.farewell()))
         self._link.stop_for_good()
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -108,8 +118,11 @@ class DriverNode(SwarmNode):
             self._warn(f"dropped a solver's status: {error}"[:80])
 
     def _on_emergency(self, maybe_old: bool, message: Bool) -> None:
-        self.driver.interlock.on_emergency(message.data, time.monotonic(), maybe_old=maybe_old)
+        self.driver.interlock.on_emergency(message.data, maybe_old=maybe_old)
         self._supervise()
+
+    def _on_guard(self, _message: Empty) -> None:
+        self.driver.interlock.guarded = time.monotonic()
 
     def _on_target(self, message: PointStamped) -> None:
         assert self.driver.target is not None
@@ -118,7 +131,6 @@ class DriverNode(SwarmNode):
     def _supervise(self) -> None:
         """Stop the base when that is called for, and keep beating while no poses come."""
         now = time.monotonic()
-        self.driver.interlock.guarded = self._heartbeat.get_subscription_count() > 0
         was_halted = self.driver.halt is not None
         halted = self.driver.must_halt(now)
         if now - self._beaconed > 1.5 * PERIOD or (halted and not was_halted):

@@ -20,7 +20,7 @@ from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.ros.swarm_node import SwarmNode
 
 SHARED_FRAME = "map"
-HEARTBEAT = "pdesm/heartbeat"
+GUARD = "pdesm/guard"
 
 # Only the newest pose matters. As a subscription, this matches every publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import time
 
-from rclpy.subscription import Subscription
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Empty, Float64MultiArray
 
 from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.controller import PERIOD
@@ -25,7 +24,9 @@ class WatchdogNode(SwarmNode):
         messages.require_body(self)
         self._watchdog = Watchdog()
         self._stopping = True
-        self._heartbeat: Subscription | None = None
+        self._guard = self.create_publisher(Empty, messages.GUARD, messages.NEWEST)
+        receive = messages.beacon_receiver(self, self._on_heartbeat)
+        self.create_subscription(Float64MultiArray, topics.HEARTBEAT, receive, messages.NEWEST)
         self._beacons = self.create_publisher(
             Float64MultiArray, self.swarm_topic(topics.BEACONS), messages.beacon_qos(self)
         )
@@ -33,9 +34,6 @@ class WatchdogNode(SwarmNode):
         self.steady_timer(PERIOD, self._check)
 
     def close(self) -> None:
-        # The driver may be dead already, or be killed next: once unguarded, it stands.
-        if self._heartbeat is not None:
-            self.destroy_subscription(self._heartbeat)
         self._link.stop_for_good()
 
     def _on_heartbeat(self, beacon: Beacon) -> None:
@@ -43,13 +41,10 @@ class WatchdogNode(SwarmNode):
             self._beacons.publish(messages.beacon_message(reminder))
 
     def _check(self) -> None:
-        # A driver moves only while its heartbeat has a listener, so listen only once able to act.
-        if self._link.connect() and self._heartbeat is None:
-            receive = messages.beacon_receiver(self, self._on_heartbeat)
-            self._heartbeat = self.create_subscription(
-                Float64MultiArray, messages.HEARTBEAT, receive, messages.NEWEST
-            )
-        was_stopping, self._stopping = self._stopping, self._watchdog.must_stop(time.monotonic())
+        now = time.monotonic()
+        if self._link.connect() and self._watchdog.answers(now):
+            self._guard.publish(Empty())
+        was_stopping, self._stopping = self._stopping, self._watchdog.must_stop(now)
         if self._stopping:
             self._link.send(STOP)
             if not was_stopping and self._watchdog.was_driving:

@@ -49,7 +49,7 @@ class Fleet:
             now=self.sim.time,
             **options,
         )
-        driver.interlock.linked = driver.interlock.guarded = True
+        driver.interlock.linked = True
 
     def kill_driver(self, name):
         del self.drivers[name]
@@ -61,6 +61,7 @@ class Fleet:
         for index, name in enumerate(self.names):
             if driver := self.drivers.get(name):
                 driver.interlock.on_report(self.report, now)
+                driver.interlock.guarded = now
                 if driver.on_reading(self._readings[0][index], now, now):
                     self.sim.commands[index] = driver.step(now)
                 self._audit(index, self.bodies[name].base.limits)
