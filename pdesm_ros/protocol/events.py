@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from pdesm_ros.methods.outcome import Outcome
 from pdesm_ros.problem.keys import Array
 
@@ -13,7 +15,11 @@ from pdesm_ros.problem.keys import Array
 class Send:
     """Publish this frame once, on the robot's own state topic."""
 
-    frame: Array
+    data: bytes  # little-endian doubles
+
+    @property
+    def frame(self) -> Array:
+        return np.frombuffer(self.data)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

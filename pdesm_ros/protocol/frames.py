@@ -2,11 +2,13 @@
 
 Every number outside the message is a whole one. The checksum, header and echoes must keep this
 layout in every version, so that robots on different versions can still tell each other so.
+
+The doubles are held as their little-endian bytes. A node wakes with cold caches, and there a
+call to NumPy costs more than all the work on a short frame.
 """
 
 from __future__ import annotations
 
-import math
 import struct
 import zlib
 from collections.abc import Sequence
@@ -14,10 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdesm_ros.problem.keys import Array
-
 VERSION = 1
-LARGEST = 1e200  # well above the squares of the greatest states that a method allows
+DOUBLE = 8  # bytes
+LARGEST = 2.0**673  # 4e202, well above the squares of the greatest states that a method allows
 LARGEST_WHOLE = 2**53  # doubles count exactly up to here
 
 # An echo's flags.
@@ -25,11 +26,12 @@ KNOWN = 1  # I take this incarnation for the robot of that name
 WANTS_MESSAGE = 2  # I lack your message for the exchange that this frame names
 WANTS_BULLETIN = 4
 
-_HEADER = 10  # doubles, the checksum included
-_ECHO = 4
-_CHECKSUM = struct.Struct("d")
-_FIELDS = struct.Struct(f"{_HEADER - 1}d")
-_ECHO_FIELDS = struct.Struct(f"{_ECHO}d")
+_CHECKSUM = struct.Struct("<d")
+_FIELDS = struct.Struct("<9d")
+_HEADER = struct.Struct("<10d")  # the two above
+_ECHO = struct.Struct("<4d")
+# A top byte holds the sign and the high bits of the exponent. `LARGEST` has no other bit set.
+_ABSURD_TOPS = bytes(top & 0x7F >= struct.pack("<d", LARGEST)[-1] for top in range(256))
 
 
 class FrameError(ValueError):
@@ -55,70 +57,70 @@ class Frame(NamedTuple):
     exchange: int  # counted within the epoch
     iteration: int
     phase: int
-    message: Array | None
+    message: bytes | None  # doubles
     text: bytes
     echoes: Sequence[Echo]
 
 
-def is_plausible(values: Array) -> bool:
-    """Whether all are finite and under `LARGEST`. One fast pass nearly always settles it."""
-    return math.isfinite(np.vdot(values, values)) or bool(np.abs(values).max() < LARGEST)
+def is_plausible(doubles: bytes) -> bool:
+    """Whether all are finite and under `LARGEST`, which each one's top byte tells."""
+    return 1 not in doubles[DOUBLE - 1 :: DOUBLE].translate(_ABSURD_TOPS)
 
 
-def encode(frame: Frame) -> Array:
-    """The frame as a read-only array."""
-    message, text = frame.message, frame.text
-    if message is not None:
-        body = message.tobytes()
-    else:
+def encode(frame: Frame) -> bytes:
+    """The frame's doubles."""
+    body = frame.message
+    if body is None:
         # Four bytes to a double: raw bytes could spell a NaN, which transports need not preserve.
-        padded = text + b" " * (-len(text) % 4)
-        body = np.frombuffer(padded, "<u4").astype(np.float64).tobytes()
+        padded = frame.text + b" " * (-len(frame.text) % 4)
+        body = np.frombuffer(padded, "<u4").astype("<f8").tobytes()
     if frame.echoes:
-        body = b"".join([*(_ECHO_FIELDS.pack(*echo) for echo in frame.echoes), body])
-    body = _FIELDS.pack(*frame[:7], len(frame.echoes), message is None) + body
-    return np.frombuffer(_CHECKSUM.pack(zlib.crc32(body)) + body)
+        body = b"".join([*(_ECHO.pack(*echo) for echo in frame.echoes), body])
+    body = _FIELDS.pack(*frame[:7], len(frame.echoes), frame.message is None) + body
+    return _CHECKSUM.pack(zlib.crc32(body)) + body
 
 
-def decode(data: Array) -> Frame:
-    """Read any array, or raise `FrameError`. The message is a view of `data`."""
-    data = np.ascontiguousarray(data, np.float64)
-    if data.ndim != 1 or len(data) < _HEADER:
+def decode(data: bytes) -> Frame:
+    """Read the doubles of any array, or raise `FrameError`."""
+    start = _HEADER.size
+    if len(data) < start or len(data) % DOUBLE:
         raise FrameError("too short to be a frame")
     if not is_plausible(data):
-        raise FrameError("absurdly large" if np.isfinite(data).all() else "not finite")
-    header = _whole(data[:_HEADER])
-    if header[0] != zlib.crc32(data[1:].data):
+        finite = np.isfinite(np.frombuffer(data, "<f8")).all()
+        raise FrameError("absurdly large" if finite else "not finite")
+    header = _HEADER.unpack_from(data)
+    if header[0] != zlib.crc32(data[DOUBLE:]):
         raise FrameError("corrupt, or no frame at all")
-    _, version, incarnation, stamp, epoch, exchange, iteration, phase, listeners, is_text = header
-    start = _HEADER + _ECHO * listeners
-    if start > len(data) or is_text > 1:
+    _, version, incarnation, stamp, epoch, exchange, iteration, phase, listeners, is_text = _whole(
+        header
+    )
+    end = start + _ECHO.size * listeners
+    if end > len(data) or is_text > 1:
         raise FrameError("malformed")
     echoes: Sequence[Echo] = ()
     if listeners:
-        numbers = _whole(data[_HEADER:start])
-        echoes = [Echo(*numbers[at : at + _ECHO]) for at in range(0, len(numbers), _ECHO)]
-    message: Array | None = data[start:]
+        echoes = [Echo(*_whole(fields)) for fields in _ECHO.iter_unpack(data[start:end])]
+    message: bytes | None = data[end:]
     text = b""
     if version != VERSION:
         message = None
     elif is_text:
-        message, text = None, _text(data[start:])
+        message, text = None, _text(data[end:])
     return Frame(
         version, incarnation, stamp, epoch, exchange, iteration, phase, message, text, echoes
     )
 
 
-def _whole(values: Array) -> list[int]:
-    reals = values.tolist()
-    numbers = list(map(int, reals))
-    if numbers != reals or (numbers and not 0 <= min(reals) <= max(reals) <= LARGEST_WHOLE):
+def _whole(reals: tuple[float, ...]) -> tuple[int, ...]:
+    numbers = tuple(map(int, reals))
+    if numbers != reals or min(reals) < 0 or max(reals) > LARGEST_WHOLE:
         raise FrameError("malformed")
     return numbers
 
 
-def _text(values: Array) -> bytes:
-    try:
-        return struct.pack(f"<{len(values)}I", *_whole(values))
-    except struct.error:
-        raise FrameError("malformed") from None
+def _text(doubles: bytes) -> bytes:
+    reals = np.frombuffer(doubles, "<f8")
+    words = np.minimum(np.abs(reals), 2**32 - 1).astype("<u4")
+    if (words != reals).any():
+        raise FrameError("malformed")
+    return words.tobytes()

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdesm_ros.methods.method import Method
-from pdesm_ros.problem.keys import Array
-from pdesm_ros.protocol.frames import Frame, FrameError
+from pdesm_ros.protocol.frames import DOUBLE, Frame, FrameError
 
 
 class Round(NamedTuple):
@@ -17,7 +16,7 @@ class Round(NamedTuple):
     exchange: int
     iteration: int
     phase: int
-    message: Array
+    message: bytes
 
 
 class Lockstep:
@@ -28,12 +27,11 @@ class Lockstep:
         self.neighbours = neighbours
         self.exchange = 0
         self._method = method  # None if it failed to start
-        self._widest = 0 if method is None else method.max_width
+        self._widest = 0 if method is None else DOUBLE * method.max_width
         self.current: Round | None = self._round()  # None once the method has ended
         self.awaited = set(neighbours if self.current else ())  # whose messages are still due
         self.previous: Round | None = None  # for a neighbour that is one behind
-        self._rows = {name: row for row, name in enumerate(neighbours)}
-        self._heard = self._blank()
+        self._heard = dict.fromkeys(neighbours, b"")
         self._early: dict[str, Frame] = {}
 
     def round_for(self, exchange: int) -> Round | None:
@@ -43,32 +41,33 @@ class Lockstep:
 
     def take(self, sender: str, frame: Frame) -> bool:
         """Keep a neighbour's message. Return whether it is new, or raise `FrameError`."""
-        ahead = frame.exchange - self.exchange
-        if ahead < 0 or self.current is None or sender not in self._rows:
+        ahead, ours, message = frame.exchange - self.exchange, self.current, frame.message
+        if ahead < 0 or ours is None or sender not in self._heard:
             return False
-        assert frame.message is not None
+        assert message is not None
         if ahead == 0:
-            if not self._fits(frame):
+            tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
+            if not tagged or len(message) != len(ours.message):
                 raise FrameError("tagged or sized wrongly for its exchange")
             if sender not in self.awaited:
                 return False
-            self._heard[self._rows[sender]] = frame.message
+            self._heard[sender] = message
             self.awaited.remove(sender)
             return True
-        if ahead > 1 or len(frame.message) > self._widest:
+        if ahead > 1 or len(message) > self._widest:
             raise FrameError("for an exchange that cannot have been reached")
         return self._early.setdefault(sender, frame) is frame
 
     def advance(self) -> list[str]:
         """Finish the exchange. Return those whose message for the next one proved unfit."""
-        assert self._method is not None
-        self._method.advance(self._heard)
+        assert self._method is not None and self.current is not None
+        shape = (len(self.neighbours), len(self.current.message) // DOUBLE)
+        self._method.advance(np.ndarray(shape, np.float64, b"".join(self._heard.values())))
         self.exchange += 1
         self.previous, self.current = self.current, self._round()
         early, self._early = self._early, {}
         if self.current is None:
             return []
-        self._heard = self._blank()
         self.awaited.update(self.neighbours)
         unfit = []
         for sender, frame in early.items():
@@ -87,17 +86,4 @@ class Lockstep:
         method = self._method
         if method is None or method.outcome is not None:
             return None
-        return Round(self.exchange, method.iteration, method.phase, method.message()[0])
-
-    def _blank(self) -> Array:
-        width = 0 if self.current is None else len(self.current.message)
-        return np.empty((len(self.neighbours), width))
-
-    def _fits(self, frame: Frame) -> bool:
-        current = self.current
-        assert current is not None and frame.message is not None
-        return (
-            frame.iteration == current.iteration
-            and frame.phase == current.phase
-            and len(frame.message) == len(current.message)
-        )
+        return Round(self.exchange, method.iteration, method.phase, method.message().tobytes())

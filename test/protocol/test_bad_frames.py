@@ -14,7 +14,16 @@ from support.swarms import ENDLESS, names, swarm
 
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.protocol.frames import VERSION, Echo, Frame, FrameError, decode, encode
+from pdesm_ros.protocol.frames import (
+    LARGEST,
+    VERSION,
+    Echo,
+    Frame,
+    FrameError,
+    decode,
+    encode,
+    is_plausible,
+)
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import Report, State
 
@@ -31,8 +40,8 @@ json_values = st.recursive(
 
 
 def sealed(data):
-    """The array with a correct checksum, to get past the first check."""
-    return np.concatenate([[zlib.crc32(data[1:].tobytes())], data[1:]])
+    """The array's bytes with a correct checksum, to get past the first check."""
+    return np.concatenate([[zlib.crc32(data[1:].tobytes())], data[1:]]).tobytes()
 
 
 def under_way(seed=0):
@@ -62,18 +71,24 @@ def assert_undisturbed(network):
     | arrays(float, st.integers(0, 9), elements=st.floats(-1e160, 1e160)),
 )
 def test_a_frame_reads_back_as_it_was_written(header, echoes, body):
-    message, text = (None, body) if isinstance(body, bytes) else (body, b"")
+    message, text = (None, body) if isinstance(body, bytes) else (body.tobytes(), b"")
     frame = decode(encode(Frame(VERSION, *header, message, text, echoes)))
     assert (frame[1:7], list(frame.echoes)) == (header, echoes)
     assert frame.text.rstrip(b" ") == text.rstrip(b" ")
-    assert frame.message is None if message is None else frame.message.tobytes() == body.tobytes()
+    assert frame.message == message
 
 
 @SEEDED
 @given(doubles | arrays(st.sampled_from(["f8", "f4", "i8"]), array_shapes(min_dims=0)))
 def test_the_decoder_refuses_arbitrary_arrays(data):
     with pytest.raises(FrameError):
-        decode(data)
+        decode(data.tobytes())
+
+
+@SEEDED
+@given(st.lists(st.floats() | st.sampled_from([LARGEST, -LARGEST, np.nextafter(LARGEST, 0)])))
+def test_numbers_are_plausible_exactly_when_finite_and_under_the_limit(values):
+    assert is_plausible(np.array(values).tobytes()) == all(abs(v) < LARGEST for v in values)
 
 
 @SEEDED
@@ -84,13 +99,13 @@ def test_with_a_correct_checksum_the_decoder_gives_a_sound_frame_or_a_clean_erro
     except FrameError:
         return
     assert all(type(field) is int and field >= 0 for field in frame[:7])
-    assert frame.message is None or np.isfinite(frame.message).all()
+    assert frame.message is None or np.isfinite(np.frombuffer(frame.message)).all()
 
 
 def test_no_change_to_one_number_and_no_cut_goes_unnoticed():
     network = under_way()
     mutants = []
-    for frame in (encode(latest(network, bulletin=kind)) for kind in (False, True)):
+    for frame in (np.frombuffer(encode(latest(network, bulletin=kind))) for kind in (False, True)):
         mutants += [frame[:length] for length in range(len(frame))] + [np.append(frame, 0)]
         for at, value in enumerate(frame):
             for wrong in (np.nan, -np.inf, 1e300, 1e30, -1, value + 1, np.nextafter(value, 1e99)):
@@ -111,10 +126,10 @@ def test_no_change_to_one_number_and_no_cut_goes_unnoticed():
         {"version": 2},
         {"iteration": 10**9},
         {"phase": 5},
-        {"message": np.zeros(1000)},
-        {"message": np.zeros(1)},
-        {"message": np.full(2, 1e300)},
-        {"message": np.full(2, np.nan)},
+        {"message": np.zeros(1000).tobytes()},
+        {"message": np.zeros(1).tobytes()},
+        {"message": np.full(2, 1e300).tobytes()},
+        {"message": np.full(2, np.nan).tobytes()},
     ],
     ids=lambda forgery: "-".join(forgery),
 )

@@ -90,7 +90,7 @@ def test_traffic_does_not_grow_with_the_swarm():
 def test_a_frame_adds_little_to_a_long_message():
     scenario = swarm(method=MethodSettings(step=0.1), dimension=1000, stop=ENDLESS)
     sent = Network(scenario).start().run(0.1).hosts["r1"].sent
-    sizes = [len(frame) for frame in sent if decode(frame).iteration == 2]
+    sizes = [len(frame) / 8 for frame in sent if decode(frame).iteration == 2]
     assert sizes == [10 + 2 * 1000, 10 + 1, 10 + 1]  # x and v, then δ alone twice
 
 

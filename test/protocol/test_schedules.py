@@ -134,7 +134,7 @@ class Schedule:
         self.network.call(robot, Peer.set_problem, answering(robot, self.values[robot]))
 
     def garble(self, robot):
-        frame = self.draw.choice(self.network.hosts[robot].sent).copy()
+        frame = np.frombuffer(self.draw.choice(self.network.hosts[robot].sent)).copy()
         if self.draw.random() < 0.7:  # or else a replay
             frame[self.draw.randrange(len(frame))] = self.draw.choice([np.nan, 1e300, 2**40, 0.5])
         self.network.inject(robot, frame)

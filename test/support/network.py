@@ -6,6 +6,8 @@ import math
 import random
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pdesm_ros.protocol.events import Finished, Notice, Send, Updated
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import State
@@ -103,7 +105,8 @@ class Network:
         self._subscribe(self.hosts[name])
 
     def inject(self, sender, data):
-        """Publish anything on a robot's topic. It arrives at once."""
+        """Publish a frame, or any numbers, on a robot's topic. It arrives at once."""
+        data = data if isinstance(data, bytes) else np.asarray(data, float).tobytes()
         for host in list(self._listeners.get(sender, ())):
             self._deliver(host, sender, data)
 
@@ -154,7 +157,7 @@ class Network:
         peer, now = host.peer, self.now
         for event in method(peer, *arguments, now + host.clock):
             if type(event) is Send:
-                self._broadcast(host, event.frame)
+                self._broadcast(host, event.data)
             elif type(event) is Updated and self._record:
                 host.updates.append(event)
             elif type(event) is Finished:
@@ -173,7 +176,7 @@ class Network:
 
     def _broadcast(self, host, frame):
         host.frames += 1
-        host.bytes += frame.nbytes
+        host.bytes += len(frame)
         if self._record:
             host.sent.append(frame)
         weather, draw, sender = self.weather, self.random.random, host.name
