@@ -52,9 +52,12 @@ class Crowd:
             return None
         if reminder := reminder_for(beacon, other.beacon):
             return reminder
-        other.position, other.radius = beacon.pose.position, other.size
-        other.coast, other.claim = beacon.coast, beacon.claim
-        other.mode = Mode.HALTED if beacon.mode is Mode.RETIRED else beacon.mode
+        other.position, other.claim = beacon.pose.position, beacon.claim
+        if beacon.mode in (Mode.HALTED, Mode.RETIRED):
+            # With no fresh pose its coast never shrinks, and routes lead round discs only.
+            other.mode, other.radius, other.coast = Mode.HALTED, other.size + abs(beacon.coast), 0j
+        else:
+            other.mode, other.radius, other.coast = beacon.mode, other.size, beacon.coast
         other.beacon, other.heard, other.silent = beacon, time, False
         return None
 

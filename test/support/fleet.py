@@ -13,6 +13,7 @@ from pdesm_ros.motion.layout import check_layout, slots
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.settings import PRESETS, Arena, Base, Body, Obstacle, SimSettings
 from pdesm_ros.motion.simulation import Simulation
+from pdesm_ros.motion.watchdog import Watchdog
 from pdesm_ros.protocol.report import Report, State
 
 
@@ -31,9 +32,11 @@ class Fleet:
         self.report = converged(x)
         self.drivers = {}
         self.unheard = set()  # robots that are off the network
+        self.unposed = set()  # robots whose poses do not come
         self.overspeed = 0.0  # the largest command, as a share of its limit
         self.floor_gap = math.inf
         self._floor = Floor(self.arena)
+        self._watchdogs = {name: Watchdog() for name in bodies}
         self._loss, self._random = loss, random.Random(0)
         self._readings = deque(maxlen=late + 1)
         for name in bodies:
@@ -51,22 +54,29 @@ class Fleet:
         )
         driver.interlock.linked = True
 
-    def kill_driver(self, name):
-        del self.drivers[name]
-        self.sim.commands[self.names.index(name)] = STOP
-
     def step(self):
         now = self.sim.time
         self._readings.append([self.sim.odometry(index) for index in range(len(self.names))])
+        beacons = []
         for index, name in enumerate(self.names):
+            watchdog = self._watchdogs[name]
             if driver := self.drivers.get(name):
                 driver.interlock.on_report(self.report, now)
                 driver.interlock.guarded = now
-                if driver.on_reading(self._readings[0][index], now, now):
+                posed = name not in self.unposed
+                if posed and driver.on_reading(self._readings[0][index], now, now):
                     self.sim.commands[index] = driver.step(now)
-                self._audit(index, self.bodies[name].base.limits)
+                elif driver.must_halt(now):
+                    self.sim.commands[index] = STOP
+                beacon = driver.beacon()
+                if reminder := watchdog.on_heartbeat(beacon, now):
+                    driver.on_beacon(reminder)
+                if name not in self.unheard:
+                    beacons.append(beacon)
+            if watchdog.must_stop(now):
+                self.sim.commands[index] = STOP
+            self._audit(index, self.bodies[name].base.limits)
         heard = [driver for name, driver in self.drivers.items() if name not in self.unheard]
-        beacons = [driver.beacon() for driver in heard]
         for beacon in beacons:
             for driver in heard:
                 lost = self._loss and self._random.random() < self._loss
@@ -84,6 +94,12 @@ class Fleet:
             assert self.sim.time < limit, [d.status(self.sim.time).message for d in drivers]
             self.step()
 
+    def command(self, name):
+        return self.sim.commands[self.names.index(name)]
+
+    def status(self, name):
+        return self.drivers[name].status(self.sim.time)
+
     def position(self, name):
         return self.sim.world.poses[self.names.index(name)].position
 
@@ -93,7 +109,7 @@ class Fleet:
 
     def _audit(self, index, limits):
         velocity, turn = self.sim.commands[index]
-        if velocity or turn:
+        if velocity or turn or self.sim.world.velocities[index] != STOP:
             shares = abs(velocity) / limits.max_speed, abs(turn) / limits.max_turn_rate
             self.overspeed = max(self.overspeed, *shares)
             for _, gap in self._floor.gaps(self.sim.world.poses[index].position, limits.radius):
