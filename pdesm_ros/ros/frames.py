@@ -8,30 +8,28 @@ from __future__ import annotations
 
 import struct
 
-import numpy as np
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray
 
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.protocol.frames import DOUBLE
 
 # Little-endian CDR: the encapsulation, an empty layout, the length, and padding to 8 bytes.
 _HEADER = struct.Struct("<4sQI4x")
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
-_FLOAT = np.dtype("<f8")
 
 
-def serialise(frame: Array) -> bytes:
-    return _HEADER.pack(_LITTLE_ENDIAN, 0, len(frame)) + frame.astype(_FLOAT, copy=False).tobytes()
+def serialise(frame: bytes) -> bytes:
+    return _HEADER.pack(_LITTLE_ENDIAN, 0, len(frame) // DOUBLE) + frame
 
 
-def deserialise(data: bytes) -> Array:
-    """The message's numbers. Bytes that are no message give an empty frame, which is dropped."""
+def deserialise(data: bytes) -> bytes:
+    """The message's doubles. Bytes that are no message give an empty frame, which is dropped."""
     if len(data) >= _HEADER.size:
         encapsulation, layout, length = _HEADER.unpack_from(data)
         plain = encapsulation == _LITTLE_ENDIAN and layout == 0
-        if plain and len(data) == _HEADER.size + 8 * length:
-            return np.frombuffer(data, _FLOAT, length, _HEADER.size)
+        if plain and len(data) == _HEADER.size + DOUBLE * length:
+            return data[_HEADER.size :]
     try:
-        return np.asarray(deserialize_message(data, Float64MultiArray).data, dtype=np.float64)
+        return bytes(deserialize_message(data, Float64MultiArray).data)
     except Exception:  # each middleware raises a type of its own
-        return np.empty(0)
+        return b""

@@ -46,7 +46,6 @@ class SolverNode(SwarmNode):
         self._nearby: Collection[str] | None = None
         self._surroundings: Surroundings | None = None
         self._listening: dict[str, Subscription] = {}
-        self._listens_to: tuple[str, ...] = ()
         self._resets = 0
         self._first_update = self._last_update = math.nan
 
@@ -138,26 +137,23 @@ class SolverNode(SwarmNode):
         )
         if self._nearby is not None:
             self._act(self.peer.set_nearby(self._nearby, now))
+        self._subscribe(self.peer.listens_to)
         self._act(self.peer.poll(now))
         self._pace(running=True)
 
     def _act(self, events: Iterable[Event]) -> None:
-        """Carry out the peer's events, then see that it is woken in time and hears whom it must."""
+        """Carry out the peer's events, then see that it is woken in time."""
         for event in events:
             if isinstance(event, Send):
-                self._frames.publish(frames.serialise(event.frame))
+                self._frames.publish(frames.serialise(event.data))
             elif isinstance(event, Updated):
                 self._on_update(event)
             elif isinstance(event, Notice):
                 self._log(event)
-        peer = self.peer
-        assert peer is not None
-        self._alarm.ring_by(peer.deadline)
-        if peer.listens_to != self._listens_to:
-            self._subscribe(peer.listens_to)
+        assert self.peer is not None
+        self._alarm.ring_by(self.peer.deadline)
 
     def _subscribe(self, names: tuple[str, ...]) -> None:
-        self._listens_to = names
         for name in self._listening.keys() - set(names):
             self.destroy_subscription(self._listening.pop(name))
         for name in set(names) - self._listening.keys():
@@ -242,6 +238,7 @@ class SolverNode(SwarmNode):
         self._nearby = names
         if self.peer is not None:
             self._act(self.peer.set_nearby(names, time.monotonic()))
+            self._subscribe(self.peer.listens_to)
 
     def _follow_controls(self, peer: Peer) -> None:
         """Catch up with what was set at any robot of the swarm."""

@@ -12,7 +12,8 @@ frames = pytest.importorskip("pdesm_ros.ros.frames")
 @pytest.mark.parametrize("size", [0, 1, 2, 7, 2001])
 def test_our_bytes_are_an_ordinary_message(size):
     frame = np.random.default_rng(size).normal(size=size)
-    message = serialization.deserialize_message(frames.serialise(frame), messages.Float64MultiArray)
+    data = frames.serialise(frame.tobytes())
+    message = serialization.deserialize_message(data, messages.Float64MultiArray)
     assert list(message.data) == frame.tolist()
 
 
@@ -22,8 +23,8 @@ def test_an_ordinary_message_is_read_whatever_its_layout(size, labels):
     frame = np.random.default_rng(size).normal(size=size)
     message = messages.Float64MultiArray(data=array.array("d", frame))
     message.layout.dim = [messages.MultiArrayDimension(label=label) for label in labels]
-    assert frames.deserialise(serialization.serialize_message(message)).tolist() == frame.tolist()
+    assert frames.deserialise(serialization.serialize_message(message)) == frame.tobytes()
 
 
 def test_a_message_cut_short_gives_no_numbers():
-    assert len(frames.deserialise(frames.serialise(np.ones(5))[:-9])) == 0
+    assert len(frames.deserialise(frames.serialise(bytes(40))[:-9])) == 0
