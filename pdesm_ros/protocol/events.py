@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from pdesm_ros.methods.outcome import Outcome
 from pdesm_ros.problem.keys import Array
 
@@ -16,10 +14,6 @@ class Send:
     """Publish this frame once, on the robot's own state topic."""
 
     data: bytes  # little-endian doubles
-
-    @property
-    def frame(self) -> Array:
-        return np.frombuffer(self.data)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

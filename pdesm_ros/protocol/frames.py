@@ -112,8 +112,8 @@ def decode(data: bytes) -> Frame:
 
 
 def _whole(reals: tuple[float, ...]) -> tuple[int, ...]:
-    numbers = tuple(map(int, reals))
-    if numbers != reals or min(reals) < 0 or max(reals) > LARGEST_WHOLE:
+    numbers = tuple(map(float.__trunc__, reals))  # twice as fast as `int`
+    if numbers != reals or min(numbers) < 0 or max(numbers) > LARGEST_WHOLE:
         raise FrameError("malformed")
     return numbers
 

@@ -136,12 +136,12 @@ class Peer:
     def rate(self) -> float | Literal["max"]:
         return self._network.rate
 
-    def receive(self, sender: str, data: bytes | Array, now: float) -> list[Event]:
+    def receive(self, sender: str, data: bytes, now: float) -> list[Event]:
         """Take whatever came on `sender`'s topic, as little-endian doubles."""
         self._wake(now)
         if (link := self._around.links.get(sender)) is not None:
             try:
-                self._receiver.accept(link, decode(bytes(data)), now)
+                self._receiver.accept(link, decode(data), now)
             except FrameError as error:
                 self._commentary.drop(sender, str(error), now)
         return self._proceed(now, review=self._receiver.has_news)
