@@ -64,8 +64,10 @@ class SolverNode(SwarmNode):
         ):
             self.create_service(Trigger, name, functools.partial(self._on_service, action))
 
-        # Ticks follow the node's clock, which may be simulated. All else is in steady time.
-        self._ticker = self.create_timer(1 / IDLE_RATE, self._on_tick)
+        # Only ticks follow /clock. Nothing follows the system's time, which NTP may step back.
+        simulated = self.get_parameter("use_sim_time").value
+        timer = self.create_timer if simulated else self.steady_timer
+        self._ticker = timer(1 / IDLE_RATE, self._on_tick)
         self._ticking_at: float | str | None = None
         self._alarm = Alarm(self, self._on_alarm)
         self._show_at = time.monotonic()
