@@ -39,7 +39,6 @@ setup(
     python_requires=">=3.10",
     install_requires=[
         "matplotlib>=3.5",
-        "networkx>=2.4",
         "numpy>=1.21",
         "pillow>=9",
         "rich>=11.2",
@@ -52,7 +51,7 @@ setup(
         "ros-kilted": ros_wheels("kilted"),
         "gui": ["pyqtgraph>=0.12", "qtpy>=2", "PySide6-Essentials"],
         "mujoco": ["mujoco>=3"],
-        "test": ["hypothesis", "jsonschema", "psutil", "pytest"],
+        "test": ["hypothesis", "jsonschema", "networkx", "psutil", "pytest"],
         "dev": ["cvxpy", "mypy", "pytest-xdist", "ruff"],
     },
     entry_points={
