@@ -29,9 +29,9 @@ lint: setup  ## ruff on all code, and strict mypy on the source.
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: setup  ## The ratios of docs/performance.md. Run it on an idle machine.
+bench: setup  ## The figures of docs/performance.md; ARGS names scripts. Run it on an idle machine.
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
-	$(BIN)/python benchmarks/all.py
+	$(BIN)/python benchmarks/all.py $(ARGS)
 
 reference: setup  ## Write the JSON Schema and the key tables again.
 	$(BIN)/python -m pdesm_ros.scenario.reference

@@ -3,7 +3,6 @@
 import itertools
 import json
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -47,7 +46,7 @@ def best_subgradient_step(horizon=3000):
 
 def disropt_seconds(step, iterations):
     script = Path(__file__).with_name("disropt_paper.py")
-    command = ["mpirun", "--oversubscribe", "-n", "4"]
+    command = [Path(sys.executable).with_name("mpirun"), "--oversubscribe", "-n", "4"]
     if os.geteuid() == 0:
         command.append("--allow-run-as-root")
     command += [sys.executable, script, *map(str, (*step, iterations))]
@@ -65,8 +64,6 @@ def admm_seconds(iterations):
 
 
 def main():
-    if shutil.which("mpirun") is None:
-        sys.exit("DISROPT needs mpirun: apt install openmpi-bin")
     errors = []
     scenario = load_scenario("paper", ["method.name=admm", f"stop={json.dumps(exactly(300))}"])
     solve(scenario, on_iterate=lambda k, x, v, residual: errors.append(error(x[:, 0])))
