@@ -49,6 +49,7 @@ class Navigator:
         self._insisting = False
         self._route: list[complex] | None = None
         self._refuge: complex | None = None
+        self._held_at: complex | None = None  # where it last stalled
         self._reviewed = -math.inf
         self._goal = 0j
         self._least_left = math.inf
@@ -57,7 +58,7 @@ class Navigator:
     def rest(self) -> None:
         """Forget all plans, because the robot is halted."""
         self.parked = self.yielding = self._insisting = False
-        self.claim = self._route = self._refuge = None
+        self.claim = self._route = self._refuge = self._held_at = None
         self._reviewed, self._least_left = -math.inf, math.inf
 
     def journey(self, position: complex, goal: complex, near: list[Other], time: float) -> complex:
@@ -149,7 +150,11 @@ class Navigator:
             for other in near
             if other.mode is not Mode.HALTED
         )
-        insisting = crowded and (self._insisting or self._stalled(time))
+        if self._stalled(time):
+            self._held_at = position
+        # Robots that dance at a door are close only now and then, so a stall is remembered.
+        held = self._held_at is not None and abs(position - self._held_at) < self._look
+        insisting = crowded and (self._insisting or held)
         if self._stalled(time) or insisting != self._insisting:
             self._route, self._least_left = None, math.inf
         solid = [other for other in self._crowd.others if other.mode is Mode.HALTED]

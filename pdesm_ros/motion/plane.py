@@ -57,7 +57,7 @@ def is_sane(*values: complex) -> bool:
 
 
 def describe(place: complex) -> str:
-    return f"({place.real:.2f}, {place.imag:.2f})"
+    return f"({place.real:.2f}, {place.imag:.2f})".replace("-0.00", "0.00")
 
 
 def dot(a: complex, b: complex) -> float:

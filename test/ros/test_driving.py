@@ -1,0 +1,104 @@
+"""`pdesm run` with the embedded simulators, on the shipped scenarios."""
+
+import json
+
+import numpy as np
+import pytest
+
+from pdesm_ros.motion.layout import slots
+from pdesm_ros.motion.plane import point
+from pdesm_ros.protocol.report import Report
+from pdesm_ros.scenario.load import load_scenario
+
+pytestmark = pytest.mark.ros
+
+QUICK = ("--json", "--processes=1", "--set=sim.speed=max", "--set=network.rate=max")
+
+
+def arrived(run, name):
+    """The result, given that every robot stands on its slot and none has touched another."""
+    result, scenario = run.result(), load_scenario(name)
+    assert (result["status"], result["contacts"]) == ("converged", 0)
+    assert result["least_separation"] > 0
+    for robot, slot in slots(scenario.bodies, scenario.arena).items():
+        assert abs(point(result["robots"][robot]["pose"]) - point(result["x"]) - slot) < 0.05
+    return result
+
+
+def cheapest_meeting_point():
+    """Of the shipped rendezvous, by trying every point of a 5 mm grid."""
+    starts = [point(body.pose) for body in load_scenario("rendezvous").bodies.values()]
+    grid = (np.arange(0, 2, 0.005)[:, None] + 1j * np.arange(-1, 1, 0.005)).ravel()
+    ways = abs(grid[:, None] - starts)
+    in_range = (ways <= [4, 3, 1.9, 2.2, 3.5, 4]).all(axis=1)
+    return grid[in_range][(ways[in_range] @ [1, 1, 1, 1, 2, 1]).argmin()]
+
+
+def test_the_rendezvous_ends_at_the_cheapest_point_in_range(pdesm, namespace, tmp_path):
+    run = pdesm("run", "rendezvous", *QUICK, "--namespace", namespace, "--trace=run.csv")
+    assert abs(point(arrived(run, "rendezvous")["x"]) - cheapest_meeting_point()) < 0.02
+    assert pdesm("plot", "run.csv", "--out=run.png").wait() == 0
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_rendezvous_succeeds_in_mujoco(pdesm, namespace):
+    pytest.importorskip("mujoco", reason="needs the [mujoco] extra")
+    run = pdesm("run", "rendezvous", *QUICK, "--namespace", namespace, "--sim=mujoco")
+    assert abs(point(arrived(run, "rendezvous")["x"]) - cheapest_meeting_point()) < 0.02
+
+
+def test_the_formation_stands_in_every_safe_region_despite_noise(pdesm, namespace):
+    run = pdesm("run", "formation", *QUICK, "--namespace", namespace, "--set=sim.noise=0.002")
+    # The corner of the mast's disc and right2's half-plane that lies nearest the starts.
+    assert arrived(run, "formation")["x"] == pytest.approx([2 - 0.96**0.5, 0.6], abs=0.01)
+
+
+def test_the_swarm_follows_the_target_as_far_as_it_may(pdesm, namespace):
+    run = pdesm("run", "moving_target", *QUICK, "--namespace", namespace)
+    between = (1.2 + 0.05 * -2.0) / 1.05  # the target's last place and homebody's start
+    assert arrived(run, "moving_target")["x"] == pytest.approx([between, 0.7], abs=0.02)
+
+
+def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, namespace):
+    from rosgraph_msgs.msg import Clock
+    from std_msgs.msg import String
+
+    from pdesm_ros.ros import qos
+
+    statuses = observer.heard(String, "r1/pdesm/status")
+    clocks = observer.heard(Clock, "clock", qos.SENSOR)
+    run = pdesm("run", "proximity", *QUICK, "--namespace", namespace)
+    observer.until(lambda: run.process.poll() is not None, "the run to end")
+    assert arrived(run, "proximity")["x"] == pytest.approx([0, 0.12], abs=0.01)  # the centroid
+    last = Report.from_json(statuses[-1].data)
+    assert [link.name for link in last.links] == ["r2", "r3", "r4", "r5"]
+    assert last.epoch > 0
+    assert clocks[-1].clock.sec >= 2 / 0.22  # r1 had 2 m to go
+
+
+def swarm(folder, robots, **blocks):
+    pull = {"objective": [{"type": "squared_distance", "point": [0.6, 0]}]}
+    content = {"graph": {"type": "path"}, "defaults": pull, "robots": robots, **blocks}
+    (folder / "swarm.yaml").write_text(json.dumps(content))
+    return "swarm.yaml"
+
+
+@pytest.mark.parametrize(
+    ("bo", "words"),
+    [
+        ({"pose": [0.1, 0, 0]}, "robots.bo.pose makes bo overlap ada"),
+        ({"pose": [1, 0, 0], "offset": [0.1, 0]}, "robots.bo.offset makes the slots of bo and ada"),
+    ],
+)
+def test_overlapping_starts_and_slots_are_refused_by_name(pdesm, tmp_path, bo, words):
+    run = pdesm("run", swarm(tmp_path, {"ada": {"pose": [0, 0, 0], "offset": [0, 0]}, "bo": bo}))
+    assert run.wait() == 2
+    assert words in run.stderr
+
+
+def test_a_slot_in_an_obstacle_fails_the_run_by_name(pdesm, namespace, tmp_path):
+    arena = {"obstacles": [{"center": [0.6, 0], "radius": 0.2}]}
+    scenario = swarm(tmp_path, {"ada": {"pose": [0, 0, 0]}}, arena=arena)
+    result = pdesm("run", scenario, *QUICK, "--namespace", namespace).result(code=1)
+    assert (result["status"], result["involved"]) == ("failed", ["ada"])
+    assert "ada's slot (0.60, 0.00) lies in the obstacle" in result["message"]
