@@ -1,13 +1,15 @@
 """`pdesm agent` on separate hosts, over UDP, from split files, through real faults."""
 
+import json
 import os
-import shutil
+import shlex
 import signal
-import sys
+from pathlib import Path
 
 import pytest
-from support.testbed import Lab, why_no_testbed
+from support.testbed import SERVER, Lab, why_no_testbed
 from support.waiting import wait_until
+from test_manual import blocks
 
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.scenario.load import load_scenario
@@ -16,15 +18,12 @@ from pdesm_ros.scenario.split import split_scenario
 pytestmark = pytest.mark.ros
 
 ROBOTS = ("r1", "r2", "r3")
-SEARCH_PATH = (f"{sys.prefix}/bin", *os.get_exec_path())
-SCENARIO = """
-graph: {type: ring}
-method: {name: admm}
-robots:
-  r1: {x0: [0], objective: [{type: squared_distance, point: [1]}]}
-  r2: {x0: [0], objective: [{type: squared_distance, point: [3]}]}
-  r3: {x0: [0], objective: [{type: squared_distance, point: [11]}]}
-"""
+PAGE = "docs/deployment.md"
+(SCENARIO,) = blocks(PAGE, "yaml")
+STATIC_PEERS, THROUGH_A_SERVER = (
+    dict(word.split("=") for word in shlex.split(block)) for block in blocks(PAGE, "sh")
+)
+FAKETIME = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
 
 
 @pytest.fixture
@@ -67,18 +66,22 @@ class Log:
         self._read = self.agent.stderr.index(text, self._read) + len(text)
 
 
-def test_loss_and_a_late_start_leave_the_result_exactly_that_of_solve(lab, split):
-    folder, scenario = split("method.name=npdesm")
-    lab.impair(loss=0.2)
-    agents = {robot: lab.agent(folder, robot, "--once") for robot in ("r1", "r2")}
-    Log(agents["r1"]).expect("waiting for r3")
-    agents["r3"] = lab.agent(folder, "r3", "--once")
+def assert_as_solved(agents, scenario):
     offline = solve(scenario).to_json()
     for robot, agent in agents.items():
         result = agent.result()
         assert result["robots"] == {robot: offline["robots"][robot]}
         for key in ("status", "iterations", "exchanges"):
             assert result[key] == offline[key]
+
+
+def test_loss_and_a_late_start_leave_the_result_exactly_that_of_solve(lab, split):
+    folder, scenario = split("method.name=npdesm")
+    lab.impair(loss=0.2)
+    agents = {robot: lab.agent(folder, robot, "--once") for robot in ("r1", "r2")}
+    Log(agents["r1"]).expect("waiting for r3")
+    agents["r3"] = lab.agent(folder, "r3", "--once")
+    assert_as_solved(agents, scenario)
 
 
 def test_a_robot_that_is_cut_off_and_then_killed_is_waited_for_and_rejoins(lab, split):
@@ -105,13 +108,10 @@ def test_a_robot_that_is_cut_off_and_then_killed_is_waited_for_and_rejoins(lab, 
 
 @pytest.mark.skipif(os.environ.get("ROS_DISTRO") == "humble", reason="Humble has no static peers")
 def test_parts_solve_alone_and_merge_with_static_peers_and_no_multicast(lab, split):
-    folder, _ = split("network={peer_timeout: 2, on_peer_loss: continue}")
-    discovery = {
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-        "ROS_STATIC_PEERS": ";".join(lab.addresses.values()),
-    }
+    folder, _ = split("network={peer_timeout: 2, on_peer_loss: continue}", "graph.type=path")
+    assert STATIC_PEERS["ROS_STATIC_PEERS"] == ";".join(lab.addresses.values())
     lab.impair(multicast=False, apart=["r3"])
-    logs = {robot: Log(lab.agent(folder, robot, **discovery)) for robot in ROBOTS}
+    logs = {robot: Log(lab.agent(folder, robot, **STATIC_PEERS)) for robot in ROBOTS}
     logs["r1"].expect("converged without r3:")
     logs["r3"].expect("converged without r1, r2:")
     lab.impair(multicast=False)
@@ -119,17 +119,53 @@ def test_parts_solve_alone_and_merge_with_static_peers_and_no_multicast(lab, spl
         log.expect("] converged\n")
     for log in logs.values():
         log.agent.press_ctrl_c()
-        assert log.agent.result()["x"] == pytest.approx([5], abs=0.05)
+    for log in logs.values():
+        log.agent.wait()
+        assert json.loads(log.agent.stdout)["x"] == pytest.approx([5], abs=0.05)
 
 
+@pytest.mark.skipif(SERVER is None, reason="needs Fast DDS's command, fastdds")
 def test_robots_find_each_other_through_a_discovery_server(lab, split):
-    server = shutil.which("fast-discovery-server", path=os.pathsep.join(SEARCH_PATH))
-    if server is None:
-        pytest.skip("needs Fast DDS's fast-discovery-server")
-    folder, _ = split()
+    folder, scenario = split()
     lab.impair(multicast=False)
-    libraries = os.pathsep.join([f"{sys.prefix}/lib", os.environ.get("LD_LIBRARY_PATH", "")])
-    lab.start("r1", server, "--server-id", "0", LD_LIBRARY_PATH=libraries)
-    address = f"{lab.addresses['r1']}:11811"
-    agents = [lab.agent(folder, name, "--once", ROS_DISCOVERY_SERVER=address) for name in ROBOTS]
-    assert [agent.result()["x"][0] for agent in agents] == pytest.approx([5] * 3, abs=0.05)
+    assert lab.discovery_server("r1") in THROUGH_A_SERVER.values()
+    agents = {robot: lab.agent(folder, robot, "--once", **THROUGH_A_SERVER) for robot in ROBOTS}
+    assert_as_solved(agents, scenario)
+
+
+def test_a_robot_whose_last_message_is_lost_stays_until_it_has_got_through(lab, split):
+    folder, scenario = split()
+    lab.impair(censored=("r1", solve(scenario).exchanges - 1))
+    agents = {robot: lab.agent(folder, robot, "--once") for robot in ROBOTS}
+    Log(agents["r1"]).expect("] converged")
+    lost = lab.dropped("r2")
+    wait_until(lambda: lab.dropped("r2") >= lost + 4, "r1 to send its last message again")
+    assert "converged" not in agents["r2"].stderr
+    lab.impair()
+    assert_as_solved(agents, scenario)
+
+
+def test_two_robots_with_one_name_are_refused_until_one_stops(lab, split):
+    folder, _ = split("network.peer_timeout=2")
+    logs = [Log(lab.agent(folder, robot)) for robot in ROBOTS]
+    twin = Log(lab.agent(folder, "r2", host="r3"))
+    for log in (*logs, twin):
+        log.expect("hears two robots named r2")
+    twin.agent.end()
+    for log in logs:
+        log.expect("] converged")
+
+
+@pytest.mark.skipif(FAKETIME is None, reason="needs libfaketime: install faketime")
+def test_clocks_that_are_an_hour_apart_or_are_set_back_change_nothing(lab, split, tmp_path):
+    folder, scenario = split("network.rate=10")
+    offset = tmp_path / "offset"
+    offset.write_text("+0")
+    fake = {"LD_PRELOAD": str(FAKETIME), "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    stepped = {"FAKETIME_TIMESTAMP_FILE": str(offset), "FAKETIME_CACHE_DURATION": "1"}
+    agents = {"r3": lab.agent(folder, "r3", "--once", **fake, **stepped)}
+    Log(agents["r3"]).expect("waiting for r1, r2")
+    offset.write_text("-1h")
+    agents["r2"] = lab.agent(folder, "r2", "--once", **fake, FAKETIME="+1h")
+    agents["r1"] = lab.agent(folder, "r1", "--once")
+    assert_as_solved(agents, scenario)

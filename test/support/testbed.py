@@ -5,9 +5,12 @@ machine's own network is not touched, and nothing outlives the test, however tha
 """
 
 import os
+import re
 import shutil
+import struct
 import subprocess
 import sys
+from pathlib import Path
 
 DISCOVERY_SETTINGS = (
     "ROS_AUTOMATIC_DISCOVERY_RANGE",
@@ -15,6 +18,7 @@ DISCOVERY_SETTINGS = (
     "ROS_LOCALHOST_ONLY",
     "ROS_STATIC_PEERS",
 )
+SERVER = shutil.which("fastdds", path=os.pathsep.join([f"{sys.prefix}/bin", *os.get_exec_path()]))
 TOOLS = {"ip": "iproute2", "nft": "nftables", "nsenter": "util-linux", "unshare": "util-linux"}
 
 
@@ -41,8 +45,8 @@ class Namespace:
         self.pid = self._holder.pid
         self.enter = ["nsenter", "--target", str(self.pid), "--net"]
 
-    def run(self, *words, script):
-        subprocess.run([*self.enter, *words], input=script, text=True, check=True)
+    def run(self, *words, script=""):
+        return subprocess.check_output([*self.enter, *words], input=script, text=True)
 
     def close(self):
         self._holder.communicate()
@@ -73,6 +77,16 @@ class Lab:
         for namespace in (*self._hosts.values(), self._switch):
             namespace.close()
 
+    def received(self, host):
+        """The bytes that have reached a host, with all their headers."""
+        table = Path(f"/proc/{self._hosts[host].pid}/net/dev").read_text()
+        return int(table.partition("eth0:")[2].split()[0])
+
+    def dropped(self, host):
+        """The packets that a host has lost to `censored` since the last `impair`."""
+        rules = self._hosts[host].run("nft", "list", "ruleset")
+        return sum(map(int, re.findall(r"counter packets (\d+)", rules)))
+
     def start(self, host, *words, **environment):
         """Start a program on a host, with ROS's default discovery and no shared memory."""
         unset = [f"--unset={name}" for name in DISCOVERY_SETTINGS if name not in environment]
@@ -86,20 +100,33 @@ class Lab:
             **environment,
         )
 
-    def agent(self, folder, robot, *words, **environment):
+    def agent(self, folder, robot, *words, host=None, **environment):
         """Start `pdesm agent --json` from the robot's split file in `folder`."""
         agent = ["-m", "pdesm_ros", "agent", folder / f"{robot}.yaml", "--robot", robot, "--json"]
-        return self.start(robot, sys.executable, *agent, *words, **environment)
+        return self.start(host or robot, sys.executable, *agent, *words, **environment)
 
-    def impair(self, *, loss=0.0, apart=(), multicast=True):
-        """Replace the faults: each host loses a share of packets, and some are cut off."""
+    def discovery_server(self, host):
+        """Start Fast DDS's server on a host, and return its address. `SERVER` must exist."""
+        self.start(host, SERVER, "discovery", "--server-id", "0")
+        return f"{self.addresses[host]}:11811"
+
+    def impair(self, *, loss=0.0, apart=(), multicast=True, censored=None):
+        """Replace the faults: each host loses a share of packets, and some are cut off.
+
+        `censored` is a host and a number. Its packets are lost if their first 200 bytes hold that.
+        """
         for name, host in self._hosts.items():
             rules = [f"numgen random mod 1000 < {round(1000 * loss)} drop"] if loss else []
             rules += [] if multicast else ["ip daddr 224.0.0.0/4 drop"]
+            if censored:
+                sender, bits = self.addresses[censored[0]], struct.pack("<d", censored[1]).hex()
+                for offset in range(0, 8 * 200, 32):
+                    rules.append(f"ip saddr {sender} @th,{offset},64 0x{bits} counter drop")
             for other, address in self.addresses.items():
                 if (name in apart) != (other in apart):
                     rules.append(f"ip saddr {address} drop")
             lines = ["flush ruleset", "add table ip faults"]
-            lines.append("add chain ip faults in { type filter hook input priority 0; }")
+            # The input hook would come after reassembly, and spare long frames.
+            lines.append("add chain ip faults in { type filter hook prerouting priority 0; }")
             lines += [f"add rule ip faults in iifname eth0 {rule}" for rule in rules]
             host.run("nft", "--file", "-", script="\n".join(lines) + "\n")
