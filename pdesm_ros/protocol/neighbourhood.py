@@ -70,7 +70,7 @@ class Neighbourhood:
         for name in sorted(lockstep.awaited):
             link = self.links[name]
             if link.up and link.bulletin_round == (lockstep.epoch_id, lockstep.exchange - 1):
-                silent += link.bulletin.holdup.silent
+                silent += (other for other in link.bulletin.holdup.silent if other != self._robot)
                 stopped += link.bulletin.holdup.clockless
         return Holdup(*(tuple(dict.fromkeys(names))[:MOST_NAMES] for names in (silent, stopped)))
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support.network import Network
+from support.network import Network, Weather
 from support.swarms import ENDLESS, names, optimum, pulled_to, swarm
 
 from pdesm_ros.methods.outcome import Status
@@ -40,6 +40,14 @@ def test_every_robot_names_the_one_that_is_late():
         assert [n.level for n in network.hosts[robot].notices if "r6" in n.text] == ["warning"]
     assert [(link.silent, link.age) for link in network.report("r5").links][1] == (True, None)
     assert_solved(network.run(100).start("r6").finish(), names(6))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_late_robot_is_not_told_that_it_waits_for_itself(seed):
+    network = Network(swarm(), Weather(loss=0.3, delay=(0.001, 0.05)), seed=seed)
+    network.start(*names(3)).run(3).start("r4")
+    for _ in range(100):
+        assert "r4" not in network.run(0.01).report("r4").missing
 
 
 def test_with_wait_the_swarm_holds_through_a_silence_and_resumes_unchanged():
