@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from support.network import Network
 from support.swarms import ENDLESS, names, swarm
+from test_manual import blocks
 
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
@@ -100,6 +101,12 @@ def test_with_a_correct_checksum_the_decoder_gives_a_sound_frame_or_a_clean_erro
         return
     assert all(type(field) is int and field >= 0 for field in frame[:7])
     assert frame.message is None or np.isfinite(np.frombuffer(frame.message)).all()
+
+
+def test_the_manuals_frame_reads_as_it_says(capsys):
+    (example,) = blocks("docs/protocol.md", "python")
+    exec(example, {})
+    assert example.endswith(f"  # {capsys.readouterr().out}")
 
 
 def test_no_change_to_one_number_and_no_cut_goes_unnoticed():
