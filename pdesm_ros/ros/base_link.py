@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 
@@ -9,16 +10,20 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
 
 from pdesm_ros.motion.plane import STOP, Command
-from pdesm_ros.ros import qos
 from pdesm_ros.ros.motion_messages import NEWEST, to_seconds, to_stamp, write_twist
 from pdesm_ros.ros.swarm_node import SwarmNode
 
 _BY_SETTING = {"twist": Twist, "twist_stamped": TwistStamped}
 _BY_NAME = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
-_LAST_STOPS = 3  # a base that subscribes best effort may lose one
+# Reliable, as TurtleBot3 demands. A lost command holds up those behind it until the base hears a
+# DDS heartbeat. Fast DDS sends one every 3 s, or with each message if the history is full.
+_COMMANDS = QoSProfile(depth=1)
+_LAST_STOPS = 3  # at least, for a base that subscribes best effort acknowledges nothing
 _LAST_WAIT = 0.05  # s after each
+_LINGER = 3.0  # s at most, for a base that does not acknowledge
 
 
 class BaseLink:
@@ -46,7 +51,7 @@ class BaseLink:
                 self._node.destroy_publisher(self._publisher)
             self._type = wanted
             topic = self._base.cmd_vel_topic
-            self._publisher = self._node.create_publisher(wanted, topic, qos.RELIABLE)
+            self._publisher = self._node.create_publisher(wanted, topic, _COMMANDS)
             if wanted is TwistStamped:
                 self._subscribe()
         return self._publisher is not None and self._publisher.get_subscription_count() > 0
@@ -69,13 +74,20 @@ class BaseLink:
         self._publisher.publish(message)
 
     def stop_for_good(self) -> None:
-        """Send zero, and see it out before the process ends."""
-        for _ in range(_LAST_STOPS):
+        """Send zero until the base has acknowledged it, before the process ends."""
+        if self._publisher is None:
+            return
+        share = 1 / max(len(self._node.seat.hosted), 1)  # robots in one process share the waiting
+        for _ in range(_LAST_STOPS - 1):
             self.send(STOP)
-            # Robots that share a process share the waiting.
-            time.sleep(_LAST_WAIT / max(len(self._node.seat.hosted), 1))
-        if self._publisher is not None:
-            self._publisher.wait_for_all_acked(Duration(seconds=_LAST_WAIT))
+            time.sleep(share * _LAST_WAIT)
+        for _ in range(math.ceil(share * _LINGER / _LAST_WAIT)):
+            self.send(STOP)
+            if self._publisher.wait_for_all_acked(Duration(seconds=_LAST_WAIT)):
+                return
+        self._node.get_logger().error(
+            f"{self._node.robot}'s base has not acknowledged its stop: check that it stands"
+        )
 
     def _subscribe(self) -> None:
         if self._odometry is None:

@@ -55,6 +55,8 @@ class SimulatorNode(SwarmNode):
         self.steady_timer(_TELL_PERIOD, self._tell)
 
     def close(self) -> None:
+        for subscription in list(self.subscriptions):  # or drivers would wait for their answer
+            self.destroy_subscription(subscription)
         self._tell()
 
     def on_command(self, index: int, message: Twist | TwistStamped) -> None:

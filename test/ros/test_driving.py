@@ -12,7 +12,7 @@ from pdesm_ros.scenario.load import load_scenario
 
 pytestmark = pytest.mark.ros
 
-QUICK = ("--json", "--processes=1", "--set=sim.speed=max", "--set=network.rate=max")
+QUICK = ("--json", "--processes=1", "--set=sim.speed=8", "--set=network.rate=max")
 
 
 def arrived(run, name):
@@ -43,7 +43,8 @@ def test_the_rendezvous_ends_at_the_cheapest_point_in_range(pdesm, namespace, tm
 
 def test_the_rendezvous_succeeds_in_mujoco(pdesm, namespace):
     pytest.importorskip("mujoco", reason="needs the [mujoco] extra")
-    run = pdesm("run", "rendezvous", *QUICK, "--namespace", namespace, "--sim=mujoco")
+    options = ("--sim=mujoco", "--set=method.name=admm")
+    run = pdesm("run", "rendezvous", *QUICK, *options, "--namespace", namespace)
     assert abs(point(arrived(run, "rendezvous")["x"]) - cheapest_meeting_point()) < 0.02
 
 
