@@ -78,7 +78,7 @@ class Network:
             )
             host = self.hosts[name] = Host(name, peer, clock, once=once)
             self._subscribe(host)
-            self._input(host, Peer.poll)
+            self.give(host, Peer.poll)
         return self
 
     def kill(self, name):
@@ -101,7 +101,7 @@ class Network:
 
     def call(self, name, method, *arguments):
         """Give a robot an input, such as `Peer.pause`."""
-        self._input(self.hosts[name], method, *arguments)
+        self.give(self.hosts[name], method, *arguments)
         self._subscribe(self.hosts[name])
 
     def inject(self, sender, data):
@@ -153,7 +153,8 @@ class Network:
             if not any(host is other for other in listeners):
                 listeners[:] = [*(other for other in listeners if other.alive), host]
 
-    def _input(self, host, method, *arguments):
+    def give(self, host, method, *arguments):
+        """Every input to a robot passes through here."""
         peer, now = host.peer, self.now
         for event in method(peer, *arguments, now + host.clock):
             if type(event) is Send:
@@ -196,7 +197,7 @@ class Network:
 
     def _deliver(self, host, sender, frame):
         if host.alive and self.now >= host.frozen_until:
-            self._input(host, Peer.receive, sender, frame)
+            self.give(host, Peer.receive, sender, frame)
 
     def _ring(self, host, due):
         if host.alive and due == host.alarm:
@@ -204,7 +205,7 @@ class Network:
                 self.at(host.frozen_until, self._ring, host, due)
             else:
                 host.alarm = math.inf
-                self._input(host, Peer.poll)
+                self.give(host, Peer.poll)
 
     def _tick(self, host):
         if not host.alive or host.peer.rate == "max":
@@ -213,4 +214,4 @@ class Network:
         host.tick_due = self.now + 1 / host.peer.rate
         self.at(host.tick_due, self._tick, host)
         if host.ticking and self.now >= host.frozen_until:
-            self._input(host, Peer.tick)
+            self.give(host, Peer.tick)
