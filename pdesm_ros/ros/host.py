@@ -101,8 +101,8 @@ def _call_on_stop(
     """Python runs signal handlers only between callbacks, so a thread does the waiting."""
 
     def wait() -> None:
-        lifeline = [] if channel is None else [channel.connection]
-        select.select([interruption, *lifeline], [], [])
+        lifeline = [] if channel is None else [channel.connection.fileno()]
+        select.select([interruption.fileno(), *lifeline], [], [])
         signal.alarm(GRACE)  # its default action ends the process, whatever holds the GIL
         stop()
 

@@ -49,6 +49,7 @@ class LiveParameters:
         try:
             values = {each.name: _read(each) for each in parameters if each.name in self.values}
         except SettingError as error:
+            self._node.get_logger().warning(f"refused: {error}")  # rqt_reconfigure hides a reason
             return SetParametersResult(successful=False, reason=str(error))
         for name, value in values.items():
             if value != self.values[name]:

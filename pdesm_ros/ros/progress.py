@@ -11,7 +11,9 @@ import numpy as np
 
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.offline.result import Result, RobotResult
+from pdesm_ros.problem.keys import Array
 from pdesm_ros.protocol.report import Report, State
+from pdesm_ros.ros.packing import unpack
 from pdesm_ros.ros.plan import Process
 from pdesm_ros.scenario.model import Scenario
 
@@ -24,8 +26,8 @@ class Solver:
     """A solver's latest word."""
 
     report: Report
-    x: list[float]
-    v: list[float]
+    x: Array  # empty until its cost is known
+    v: Array
     updates: list[float]  # steady times of its first and last update; NaN before the first
     settled: bool
 
@@ -48,8 +50,13 @@ class Progress:
     def take(self, kind: str, message: Mapping[str, Any]) -> None:
         robot = message["robot"]
         if kind == "solver":
-            fields = {name: message[name] for name in ("x", "v", "updates", "settled")}
-            self.solvers[robot] = Solver(Report.from_json(message["report"]), **fields)
+            self.solvers[robot] = Solver(
+                report=Report.from_json(message["report"]),
+                x=unpack(message["x"]),
+                v=unpack(message["v"]),
+                updates=message["updates"],
+                settled=message["settled"],
+            )
         elif kind == "driver":
             self.drivers[robot] = {**self.drivers.get(robot, {}), **message}
         elif kind == "simulator":
@@ -128,8 +135,8 @@ class Progress:
 
     def _estimate(self, name: str) -> RobotResult:
         solver = self.solvers.get(name)
-        if solver is not None and solver.x:
-            return RobotResult(x=np.array(solver.x), v=np.array(solver.v))
+        if solver is not None and solver.x.size:
+            return RobotResult(x=solver.x, v=solver.v)
         x0 = self.scenario.problems[name].x0
         return RobotResult(x=x0, v=np.zeros_like(x0))
 

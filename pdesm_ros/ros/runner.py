@@ -7,9 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.offline.trace import TraceWriter
 from pdesm_ros.ros.interruption import Interruption
+from pdesm_ros.ros.packing import unpack
 from pdesm_ros.ros.plan import Process
 from pdesm_ros.ros.processes import Children
 from pdesm_ros.ros.progress import Progress
@@ -59,6 +62,8 @@ def run_plan(
             elif not keep_alive:
                 outcome = progress.ending(time.monotonic())
             on_progress(progress)
+    if outcome.status is Status.STOPPED:  # the nodes' last words may tell of an end
+        outcome = progress.interrupted()
     if iterates is not None:
         iterates.flush()
     return outcome, progress
@@ -96,5 +101,5 @@ class _IterateSorter:
     def _write(self, k: int) -> None:
         rows = self._held.pop(k)
         names = [name for name in self._robots if name in rows]
-        x, v, residual = ([rows[name][key] for name in names] for key in ("x", "v", "residual"))
-        self._trace.write(k, names, x, v, residual)
+        x, v = (np.array([unpack(rows[name][key]) for name in names]) for key in "xv")
+        self._trace.write(k, names, x, v, [rows[name]["residual"] for name in names])

@@ -23,6 +23,7 @@ from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.ros import frames, qos, topics
 from pdesm_ros.ros.alarm import Alarm
 from pdesm_ros.ros.live_parameters import LiveParameters
+from pdesm_ros.ros.packing import pack
 from pdesm_ros.ros.surroundings import Surroundings
 from pdesm_ros.ros.swarm_node import Seat, SwarmNode
 from pdesm_ros.ros.telemetry import Telemetry
@@ -104,7 +105,7 @@ class SolverNode(SwarmNode):
         return Report(robot=self.robot, state=State.WAITING, message=message)
 
     def close(self) -> None:
-        self._tell(self.report())
+        self._tell(self.report().to_json())
 
     def _declare_fixed_parameters(self) -> None:
         scenario = self.scenario
@@ -192,7 +193,7 @@ class SolverNode(SwarmNode):
             if math.isnan(self._first_update):
                 self._first_update = self._last_update
         if self._tracing and self.seat.channel is not None and self.peer is not None:
-            row = {"x": update.x.tolist(), "v": update.v.tolist(), "residual": self.peer.residual}
+            row = {"x": pack(update.x), "v": pack(update.v), "residual": self.peer.residual}
             self.seat.channel.queue({"robot": self.robot, "k": update.k, **row})
 
     def _log(self, notice: Notice) -> None:
@@ -271,16 +272,16 @@ class SolverNode(SwarmNode):
         if self.peer is not None:
             self._follow_controls(self.peer)
             self._pace(running=report.state is State.RUNNING)
-        if self._telemetry.publish(report, *self._estimate(), time.monotonic()):
-            self._tell(report)
+        if status := self._telemetry.publish(report, *self._estimate(), time.monotonic()):
+            self._tell(status)
 
-    def _tell(self, report: Report) -> None:
+    def _tell(self, status: str) -> None:
         if self.seat.channel is not None:
             x, v = self._estimate()
             self.tell_runner(
-                report=report.to_json(),
-                x=x.tolist(),
-                v=v.tolist(),
+                report=status,
+                x=pack(x),
+                v=pack(v),
                 updates=[self._first_update, self._last_update],
                 settled=self.peer is not None and self.peer.settled(time.monotonic()),
             )

@@ -37,24 +37,25 @@ class Telemetry:
         self._last: Report | None = None
         self._status_at = self._diagnostics_at = -math.inf
 
-    def publish(self, report: Report, x: Array, v: Array, now: float) -> bool:
-        """Return whether a status went out."""
+    def publish(self, report: Report, x: Array, v: Array, now: float) -> str | None:
+        """Return the status, if one went out."""
         last, self._last = self._last, report
         changed = last is None or (last.state, last.message) != (report.state, report.message)
         moved = last is None or (last.epoch, last.iteration) != (report.epoch, report.iteration)
         next_call = now + self.period / 2
-        due = changed or moved or next_call - self._status_at >= HEARTBEAT
-        if due:
+        status = None
+        if changed or moved or next_call - self._status_at >= HEARTBEAT:
             # Repeated at rest too, for plotting tools ask for no stored value when they join.
             self._publish_numbers(report, x, v)
-            self._status.publish(String(data=report.to_json()))
+            status = report.to_json()
+            self._status.publish(String(data=status))
             self._status_at = now
         if changed or next_call - self._diagnostics_at >= SLOWEST:
             message = solver_diagnostics(report, self._node.seat.namespace)
             message.header.stamp = self._node.get_clock().now().to_msg()
             self._diagnostics.publish(message)
             self._diagnostics_at = now
-        return due
+        return status
 
     def _publish_numbers(self, report: Report, x: Array, v: Array) -> None:
         for publisher, vector in ((self._x, x), (self._v, v)):

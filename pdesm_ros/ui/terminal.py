@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -32,7 +33,7 @@ def number(value: float) -> str:
 
 
 def vector(values: Iterable[float], most: int | None = None) -> str:
-    words = [number(value) for value in values]
+    words = [number(value) for value in itertools.islice(values, most and most + 1)]
     if most is not None and len(words) > most:
         words[most:] = ["…"]
     return words[0] if len(words) == 1 else f"({', '.join(words)})"
