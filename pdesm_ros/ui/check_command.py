@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import itertools
 
 from pdesm_ros.methods.create import describe_method
+from pdesm_ros.methods.outcome import Status
+from pdesm_ros.offline.solver import solve
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.ui import arguments as shared
-from pdesm_ros.ui.terminal import MOST_ROWS, plain_console, plain_table
+from pdesm_ros.ui.terminal import MOST_ROWS, named_numbers, plain_console, plain_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +49,20 @@ def _summary(scenario: Scenario) -> list[str]:
         f"dimension: {scenario.dimension}",
         f"graph: {links}",
         *describe_method(scenario.method, graph),
+        *_first_choices(scenario),
         f"stop: tolerance {stop.tolerance:g}, at most {stop.max_iterations} iterations",
         f"network: rate {rate}, {network.on_peer_loss} after "
         f"{network.peer_timeout:g} s of a neighbour's silence",
     ]
+
+
+def _first_choices(scenario: Scenario) -> list[str]:
+    """What the swarm picks for its first update. A split file has too little to tell."""
+    if len(scenario.problems) < len(scenario.graph.names):
+        return []
+    once = dataclasses.replace(scenario.stop, max_iterations=1)
+    with shared.stdout_kept_clean():
+        result = solve(dataclasses.replace(scenario, stop=once), history="none")
+    if result.status is Status.FAILED:
+        return [f"the first update fails: {result.message}"]
+    return [f"chosen at the start: {named_numbers(result.chosen)}"] if result.chosen else []

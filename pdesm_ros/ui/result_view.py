@@ -8,7 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from pdesm_ros.offline.result import Result
-from pdesm_ros.ui.terminal import MOST_ROWS, number, plain_console, plain_table, vector
+from pdesm_ros.ui.terminal import (
+    MOST_ROWS,
+    named_numbers,
+    number,
+    plain_console,
+    plain_table,
+    vector,
+)
 
 
 @dataclass(frozen=True)
@@ -58,8 +65,7 @@ def _print_table(result: Result, movement: Movement | None) -> None:
     if movement is not None and movement.least_separation is not None:
         lines.append(f"least separation = {movement.least_separation:.3f} m")
     if result.chosen:
-        chosen = (f"{name} {number(value)}" for name, value in result.chosen.items())
-        lines.append(f"chosen: {', '.join(chosen)}")
+        lines.append(f"chosen: {named_numbers(result.chosen)}")
     if result.message:
         lines.append(result.message)
     console.print("\n".join(lines), soft_wrap=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from rich import box
 from rich.console import Console
@@ -37,3 +37,7 @@ def vector(values: Iterable[float], most: int | None = None) -> str:
     if most is not None and len(words) > most:
         words[most:] = ["…"]
     return words[0] if len(words) == 1 else f"({', '.join(words)})"
+
+
+def named_numbers(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {number(value)}" for name, value in values.items())

@@ -45,6 +45,15 @@ def test_the_table_names_robots_status_and_choices(capsys):
     assert all(word in printed for word in ("r1", "r4", "converged after", "x = ", "chosen: "))
 
 
+@pytest.mark.parametrize("method", ["npdesm", "admm"])
+def test_check_says_what_the_first_update_uses(capsys, method):
+    words = ["paper", "--set", f"method.name={method}"]
+    main(["solve", *words, "--set", "stop.max_iterations=1"])
+    choices = capsys.readouterr().out.split("chosen: ")[1].splitlines()[0]
+    assert main(["check", *words]) == 0
+    assert f"chosen at the start: {choices}\n" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(("tolerance", "code"), [("0", 0), ("1e-9", 1)])
 def test_running_out_of_iterations_succeeds_only_with_no_tolerance(tolerance, code):
     stop = f"stop={{tolerance: {tolerance}, max_iterations: 5}}"
