@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import os
 import sys
 from collections.abc import Collection
 
 from pdesm_ros.offline.trace import TraceWriter
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.model import Scenario
 
@@ -44,11 +42,7 @@ def open_trace(
     arguments: argparse.Namespace, scenario: Scenario
 ) -> contextlib.AbstractContextManager[TraceWriter | None]:
     path = arguments.trace
-    if path is None:
-        return contextlib.nullcontext()
-    if scenario.path and os.path.exists(path) and os.path.samefile(path, scenario.path):
-        raise SettingError("--trace", f"would overwrite the scenario {path}: name another file")
-    return TraceWriter(path, scenario)
+    return contextlib.nullcontext() if path is None else TraceWriter(path, scenario)
 
 
 def stdout_kept_clean() -> contextlib.AbstractContextManager[object]:
