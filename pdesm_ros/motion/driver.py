@@ -141,6 +141,12 @@ class Driver:
         """The last beacon, once the base has been sent its zero."""
         return self.beacon()._replace(mode=Mode.RETIRED, claim=None)
 
+    def distances(self, now: float) -> dict[str, float] | None:
+        """To every other robot, once they have been heard or have had their time to speak."""
+        if not self._has_listened(now):
+            return None
+        return {each.name: abs(each.position - self.pose.position) for each in self._crowd.others}
+
     def arrived(self, now: float) -> bool:
         """Whether the robot stands at a goal that will not move any more."""
         return self.time - self._unparked >= _SETTLE and self._goal_is_final(now)
@@ -186,12 +192,15 @@ class Driver:
         report = self.interlock.report
         assert report is not None  # or the interlock would have halted
         self._goal = point(report.position) + self._slot
-        if not (self.interlock.started(now) or self._crowd.complete):
+        if not self._has_listened(now):
             return Halt(f"{self._robot} is listening for the other robots")
         if unseen := [name for name in self._crowd.cut_off_from() if name not in report.missing]:
             cause = f"is cut off from the swarm, and {unseen[0]} may be moving: check the network"
             return Halt(f"{self._robot} {cause}", True)
         return None
+
+    def _has_listened(self, now: float) -> bool:
+        return self.interlock.started(now) or self._crowd.complete
 
     def _goal_is_final(self, now: float) -> bool:
         report = self.interlock.report

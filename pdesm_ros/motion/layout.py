@@ -22,7 +22,7 @@ _ONE_RING = 8  # up to this many robots stand in one ring, with x free in their 
 
 
 def check_layout(bodies: Mapping[str, Body], arena: Arena) -> list[tuple[str, SettingError]]:
-    """Every start and offset that cannot be used, with the robot that it belongs to."""
+    """Every start, offset and topic that cannot be used, with the robot that it belongs to."""
     floor = Floor(arena)
     starts = {name: Disc(point(body.pose), body.radius) for name, body in bodies.items()}
     errors = []
@@ -42,7 +42,7 @@ def check_layout(bodies: Mapping[str, Body], arena: Arena) -> list[tuple[str, Se
             f"so move them at least {needed:.3g} m apart (both radii and arena.margin)"
         )
         errors.append((name, SettingError("offset", problem)))
-    return errors
+    return errors + list(_shared_topics(bodies))
 
 
 def slots(bodies: Mapping[str, Body], arena: Arena) -> dict[str, complex]:
@@ -76,6 +76,17 @@ def precedence(robot: str, places: Mapping[str, complex]) -> int:
     return sorted(places, key=lambda name: (round(abs(places[name] - middle), 3), name)).index(
         robot
     )
+
+
+def _shared_topics(bodies: Mapping[str, Body]) -> Iterator[tuple[str, SettingError]]:
+    """Two drivers on one absolute topic would steer one base by two plans."""
+    owners: dict[str, str] = {}
+    for name, body in bodies.items():
+        for key in ("pose_topic" if body.base.pose_topic else "odom_topic", "cmd_vel_topic"):
+            topic = getattr(body.base, key)
+            if topic.startswith("/") and (owner := owners.setdefault(topic, name)) != name:
+                problem = f"is {topic} for both {owner} and {name}: give each base its own topic"
+                yield name, SettingError(f"base.{key}", problem)
 
 
 def _given_slots(bodies: Mapping[str, Body]) -> dict[str, Disc]:

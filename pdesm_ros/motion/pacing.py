@@ -19,6 +19,7 @@ class Pacer:
     def __init__(self, robots: int, settings: SimSettings, now: float) -> None:
         self._robots = robots
         self._interval = 0.0 if isinstance(settings.speed, str) else PERIOD / settings.speed
+        self.idle = True  # while every driver is halted, haste would only starve the solvers
         self.stepped(now)
 
     def stepped(self, now: float) -> None:
@@ -31,6 +32,6 @@ class Pacer:
     def may_step(self, commands: Sequence[Command], now: float) -> bool:
         waited = now - self._last
         if not self._waiting_for:
-            return waited >= self._interval
+            return waited >= max(self._interval, PERIOD if self.idle else 0.0)
         standing = all(commands[index] == STOP for index in self._waiting_for)
         return standing and waited >= max(self._interval, 2 * PERIOD)

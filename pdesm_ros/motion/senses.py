@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from pdesm_ros.motion.beacon import Beacon
-from pdesm_ros.motion.plane import is_sane, point
-from pdesm_ros.motion.settings import Body, TargetSettings
+from pdesm_ros.motion.plane import is_sane
+from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.motion.target import TargetTrack
 
 _AT_REST = 0.5  # s
@@ -50,28 +49,19 @@ class Places:
 
 
 class Proximity:
-    """Who is within range of one robot. Robots not heard yet stand at their start."""
+    """Who is within range of one robot."""
 
-    def __init__(self, robot: str, bodies: Mapping[str, Body], radius: float) -> None:
-        self._names = sorted(bodies)
-        self._own = self._names.index(robot)
-        self._positions = [point(bodies[name].pose) for name in self._names]
+    def __init__(self, radius: float) -> None:
         self._radius = radius
         self._nearby: tuple[str, ...] | None = None
 
-    def hear(self, beacon: Beacon) -> None:
-        if beacon.robot < len(self._names) and not beacon.reminder:
-            self._positions[beacon.robot] = beacon.pose.position
-
-    def news(self) -> tuple[str, ...] | None:
+    def news(self, distances: Mapping[str, float]) -> tuple[str, ...] | None:
         """Those in range, if they have changed."""
-        linked, own = set(self._nearby or ()), self._positions[self._own]
+        linked = set(self._nearby or ())
         nearby = tuple(
             name
-            for index, name in enumerate(self._names)
-            if index != self._own
-            and abs(self._positions[index] - own)
-            <= self._radius * (_HYSTERESIS if name in linked else 1.0)
+            for name, distance in distances.items()
+            if distance <= self._radius * (_HYSTERESIS if name in linked else 1.0)
         )
         changed, self._nearby = nearby != self._nearby, nearby
         return nearby if changed else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
@@ -37,7 +38,7 @@ class BaseLink:
         self._on_odometry = on_odometry
         self._clock_offset: float | None = None  # the base's clock less our steady one, s
         self._publisher: Publisher | None = None
-        self._type: type | None = None
+        self._type: Any = None  # Twist or TwistStamped, once known
         self._odometry = None
         if on_odometry is not None:
             self._subscribe()

@@ -15,6 +15,7 @@ from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.driver import Driver
 from pdesm_ros.motion.layout import slots
 from pdesm_ros.motion.plane import STOP, Pose
+from pdesm_ros.motion.senses import Proximity
 from pdesm_ros.protocol.report import Report
 from pdesm_ros.ros import motion_messages as messages
 from pdesm_ros.ros import qos, topics
@@ -27,6 +28,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 _TELL_PERIOD = 0.2  # s
+_POSE_PERIOD = 0.07  # s at least, so that a fast simulation does not flood the listeners
 _RETELL = 0.5  # s after which an unchanged status goes out again
 _WARN_PERIOD = 10.0  # s
 
@@ -50,7 +52,7 @@ class DriverNode(SwarmNode):
                 "resume", True, "After a restart, go on from where the swarm last saw this robot."
             ),
         )
-        self._beaconed = self._published = 0.0
+        self._beaconed = self._published = self._shown = 0.0
         self._last_news: tuple[object, ...] = ()
         self._warned: dict[str, float] = {}
 
@@ -59,6 +61,10 @@ class DriverNode(SwarmNode):
         self._heartbeat = self.create_publisher(Float64MultiArray, topics.HEARTBEAT, qos.SENSOR)
         self._pose = self.create_publisher(PoseStamped, topics.POSE, qos.SENSOR)
         self._status = self.create_publisher(String, topics.MOTION, qos.LATCHED)
+        if scenario.proximity is not None:
+            self._proximity = Proximity(scenario.proximity)
+            self._nearby = self.create_publisher(String, messages.NEARBY, qos.LATCHED)
+            self.steady_timer(_TELL_PERIOD, self._tell_nearby)
         receive = messages.beacon_receiver(self, self._on_beacon)
         self.create_subscription(Float64MultiArray, beacons, receive, beacon_qos)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
@@ -101,11 +107,16 @@ class DriverNode(SwarmNode):
             command = self.driver.step(now)
             self._broadcast(now)
             self._link.send(command)
-            message = PoseStamped()
-            message.header.frame_id = messages.SHARED_FRAME
-            message.header.stamp = self.get_clock().now().to_msg()
-            messages.write_pose(self.driver.pose, message.pose)
-            self._pose.publish(message)
+            if now - self._shown > _POSE_PERIOD:
+                self._shown = now
+                self._show_pose()
+
+    def _show_pose(self) -> None:
+        message = PoseStamped()
+        message.header.frame_id = messages.SHARED_FRAME
+        message.header.stamp = self.get_clock().now().to_msg()
+        messages.write_pose(self.driver.pose, message.pose)
+        self._pose.publish(message)
 
     def _on_beacon(self, beacon: Beacon) -> None:
         if reminder := self.driver.on_beacon(beacon):
@@ -163,6 +174,11 @@ class DriverNode(SwarmNode):
             message=status.message,
             fault=status.message if status.fault else "",
         )
+
+    def _tell_nearby(self) -> None:
+        distances = self.driver.distances(time.monotonic())
+        if distances is not None and (nearby := self._proximity.news(distances)) is not None:
+            self._nearby.publish(String(data=" ".join(nearby)))
 
     def _warn(self, text: str) -> None:
         now = time.monotonic()

@@ -43,14 +43,15 @@ class SimulatorNode(SwarmNode):
             for index, (robot, body) in enumerate(scenario.bodies.items())
         ]
         self._unready = set(scenario.bodies)  # the target waits until all have set off
+        self._active: set[str] = set()  # those whose drivers are not halted
         self._target_since = 0.0
         self._target = None
         if scenario.target is not None and scenario.target.waypoints is not None:
             topic = self.swarm_topic(topics.TARGET)
             self._target = self.create_publisher(PointStamped, topic, qos.RELIABLE)
-            for robot in scenario.bodies:
-                topic = self.robot_topic(robot, topics.MOTION)
-                self.create_subscription(String, topic, self._on_status, qos.LATCHED)
+        for robot in scenario.bodies:
+            topic = self.robot_topic(robot, topics.MOTION)
+            self.create_subscription(String, topic, self._on_status, qos.LATCHED)
         self.steady_timer(_POLL, self._advance)
         self.steady_timer(_TELL_PERIOD, self._tell)
 
@@ -84,8 +85,12 @@ class SimulatorNode(SwarmNode):
             status = MotionStatus.from_json(message.data)
         except ValueError:
             return
-        if status.state != "stopped":
+        if status.state == "stopped":
+            self._active.discard(status.robot)
+        else:
+            self._active.add(status.robot)
             self._unready.discard(status.robot)
+        self._pacer.idle = not self._active
 
     def _advance(self) -> None:
         now = time.monotonic()

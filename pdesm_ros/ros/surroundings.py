@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import String
 
-from pdesm_ros.motion.senses import Places, Proximity
+from pdesm_ros.motion.senses import Places
 from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.problem.keys import Array
 from pdesm_ros.ros import motion_messages as messages
-from pdesm_ros.ros import topics
+from pdesm_ros.ros import qos, topics
 from pdesm_ros.ros.swarm_node import SwarmNode
 
 _PERIOD = 0.25  # s; each change starts an epoch, which needs time to get somewhere
@@ -35,15 +35,8 @@ class Surroundings:
         self._places = Places(scenario.target or TargetSettings(), time.monotonic())
         self._wanted: frozenset[str] = frozenset()
         self._subscribed: set[str] = set()
-        self._proximity: Proximity | None = None
         if scenario.proximity is not None:
-            self._proximity = Proximity(node.robot, scenario.bodies, scenario.proximity)
-            node.create_subscription(
-                Float64MultiArray,
-                node.swarm_topic(topics.BEACONS),
-                messages.beacon_receiver(node, self._proximity.hear),
-                messages.beacon_qos(node),
-            )
+            node.create_subscription(String, messages.NEARBY, self._on_names, qos.LATCHED)
         node.steady_timer(_PERIOD, self._look)
         self._look()
 
@@ -64,6 +57,9 @@ class Surroundings:
         self._places.forget_here()
         self._look()
 
+    def _on_names(self, message: String) -> None:
+        self._on_nearby(self._node.scenario.bodies.keys() & message.data.split())
+
     def _on_pose(self, message: PoseStamped) -> None:
         self._places.locate(messages.read_pose(message.pose).position)
 
@@ -71,7 +67,5 @@ class Surroundings:
         self._places.target.see(complex(message.point.x, message.point.y), time.monotonic())
 
     def _look(self) -> None:
-        if self._proximity is not None and (nearby := self._proximity.news()) is not None:
-            self._on_nearby(nearby)
         if values := self._places.news(self._wanted, time.monotonic()):
             self._on_values({name: np.array([z.real, z.imag]) for name, z in values.items()})

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.fleet import body, named
+from support.fleet import Fleet, body, named
 
 from pdesm_ros.motion.beacon import Beacon, Claim, Mode
 from pdesm_ros.motion.odometry import OdometryFrame
@@ -71,13 +71,17 @@ def test_the_target_follows_its_waypoints_and_stays_at_the_last():
 
 
 def test_a_link_follows_distance_and_does_not_flap_at_the_radius():
-    proximity = Proximity("r1", named([body(0j), body(1.5 + 0j), body(0.9j)]), 1.0)
-    assert proximity.news() == ("r3",)
-    news = []
-    for distance in (1.01, 0.99, 1.04, 0.99, 1.06):
-        proximity.hear(BEACON._replace(pose=Pose(complex(distance), 0.0)))
-        news.append(proximity.news())
+    proximity = Proximity(1.0)
+    assert proximity.news({"r2": 1.5, "r3": 0.9}) == ("r3",)
+    news = [proximity.news({"r2": far, "r3": 0.9}) for far in (1.01, 0.99, 1.04, 0.99, 1.06)]
     assert news == [None, ("r2", "r3"), None, None, ("r3",)]
+
+
+def test_a_driver_gives_distances_only_once_it_has_listened():
+    fleet = Fleet(named([body(0j, 0j), body(1 + 0j, 3), body(2j, 2j)]))
+    assert fleet.drivers["r1"].distances(0) is None
+    fleet.run_until_arrived()
+    assert fleet.drivers["r1"].distances(0) == pytest.approx({"r2": 3, "r3": 2}, abs=0.02)
 
 
 def test_a_beacon_survives_the_wire():

@@ -101,6 +101,8 @@ def test_noise_has_its_size_and_follows_its_seed():
 def test_once_all_have_answered_the_speed_sets_the_pace(speed, interval):
     pacer = Pacer(1, SimSettings(speed=speed), 0.0)
     pacer.answered(0)
+    assert not pacer.may_step([STOP], 0.099)  # no faster than real time while all are halted
+    pacer.idle = False
     assert [pacer.may_step([AHEAD], interval + late) for late in (-1e-3, 0)] == [False, True]
 
 

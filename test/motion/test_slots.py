@@ -80,6 +80,14 @@ def test_a_start_in_an_obstacle_or_a_wall_names_its_robot():
     ]
 
 
+@pytest.mark.parametrize("key", ["odom_topic", "pose_topic", "cmd_vel_topic"])
+def test_two_robots_cannot_share_a_base(key):
+    assert faults([body(k * 1j, **{key: "base"}) for k in range(2)]) == []
+    ((name, where, problem),) = faults([body(k * 1j, **{key: "/base"}) for k in range(2)])
+    assert (name, where) == ("r2", f"base.{key}")
+    assert "is /base for both r1 and r2" in problem
+
+
 def test_starts_that_just_touch_are_allowed():
     assert faults([body(0.1 + 0j), body(0.3 + 0j)]) == []
 

@@ -1,9 +1,11 @@
 """`pdesm run` with the embedded simulators, on the shipped scenarios."""
 
+import functools
 import json
 
 import numpy as np
 import pytest
+from support.waiting import wait_until
 
 from pdesm_ros.motion.layout import slots
 from pdesm_ros.motion.plane import point
@@ -60,7 +62,8 @@ def test_the_swarm_follows_the_target_as_far_as_it_may(pdesm, namespace):
     assert arrived(run, "moving_target")["x"] == pytest.approx([between, 0.7], abs=0.02)
 
 
-def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, namespace):
+@pytest.mark.parametrize("method", ["admm", "npdesm"])
+def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, namespace, method):
     from rosgraph_msgs.msg import Clock
     from std_msgs.msg import String
 
@@ -68,8 +71,9 @@ def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, na
 
     statuses = observer.heard(String, "r1/pdesm/status")
     clocks = observer.heard(Clock, "clock", qos.SENSOR)
-    run = pdesm("run", "proximity", *QUICK, "--namespace", namespace)
-    observer.until(lambda: run.process.poll() is not None, "the run to end")
+    run = pdesm("run", "proximity", *QUICK, f"--set=method.name={method}", "--namespace", namespace)
+    spin = functools.partial(observer.executor.spin_once, timeout_sec=0.05)
+    wait_until(lambda: run.process.poll() is not None, "the run to end", timeout=240, step=spin)
     assert arrived(run, "proximity")["x"] == pytest.approx([0, 0.12], abs=0.01)  # the centroid
     last = Report.from_json(statuses[-1].data)
     assert [link.name for link in last.links] == ["r2", "r3", "r4", "r5"]

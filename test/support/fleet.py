@@ -56,7 +56,7 @@ class Fleet:
 
     def step(self):
         now = self.sim.time
-        self._readings.append([self.sim.odometry(index) for index in range(len(self.names))])
+        self._readings.append([self._read(index) for index in range(len(self.names))])
         beacons = []
         for index, name in enumerate(self.names):
             watchdog = self._watchdogs[name]
@@ -106,6 +106,10 @@ class Fleet:
     def miss(self, name):
         """How far a robot truly is from its goal."""
         return abs(self.position(name) - point(self.report.position) - self.slots[name])
+
+    def _read(self, index):
+        captured = self.bodies[self.names[index]].base.pose_topic
+        return self.sim.capture(index) if captured else self.sim.odometry(index)
 
     def _audit(self, index, limits):
         velocity, turn = self.sim.commands[index]
