@@ -13,7 +13,10 @@ from pdesm_ros.ui.plots import animation, paper
 from pdesm_ros.ui.plots.figure import plot_traces
 from pdesm_ros.ui.plots.options import PlotOptions
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+# Of the warnings that a user would see, none may be ours. pyparsing has some for old matplotlib.
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "error::UserWarning", "ignore:.*deprecated - use"
+)
 
 
 def made_up(robots=3, n=2, steps=30, origin=0.0, growth=0.8, **fields):
@@ -59,7 +62,7 @@ def test_nothing_is_clipped_or_overlaps(tmp_path, shape):
 def test_far_coordinates_are_drawn_from_a_round_origin(tmp_path):
     trace = made_up(origin=np.array([448_354.0, 5_412_069.0]))
     (axes,) = plot_traces([trace], tmp_path / "out.png", PlotOptions(panels=["paths"])).axes
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("$x_1$ − 448350", "$x_2$ − 5412060")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("$x_1$ − 448350", "$x_2$ − 5412070")
     assert axes.get_xlim()[0] < 4 < axes.get_xlim()[1] < 10
 
 
@@ -88,6 +91,14 @@ def test_users_text_stays_text(tmp_path):
     assert {"_first", r"$\bad{$", "<b>&"} <= texts
 
 
+def test_a_scenario_s_name_passes_through_a_trace_as_text(tmp_path):
+    name = r"""$\bad{ "é", <i>&amp; 5$"""
+    trace, out = str(tmp_path / "t.csv"), tmp_path / "out.svg"
+    assert main(["solve", "paper_published", "--set", f"name='{name}'", "--trace", trace]) == 0
+    assert main(["plot", trace, "--show", "residual", "--out", str(out)]) == 0
+    assert any(text.startswith(name) for text in ElementTree.parse(out).getroot().itertext())
+
+
 def test_a_comparison_shows_the_overshoot_of_pdesm(published, tmp_path):
     options = PlotOptions(optimum=[4.0], panels=["error"])
     figure = plot_traces([read_trace(path) for path in published], tmp_path / "e.pdf", options)
@@ -104,9 +115,9 @@ def test_the_command_makes_the_folder_and_prints_the_path(published, tmp_path, c
     assert Image.open(out).format == "PNG"
 
 
-def test_a_gif_shows_the_robots_on_their_way(tmp_path, monkeypatch):
+def test_a_gif_shows_the_robots_on_their_way_and_not_at_rest(tmp_path, monkeypatch):
     monkeypatch.setattr(animation, "_FRAMES", 4)
-    poses = {"r1": np.array([[0.0, 1, -1, 0, 0], [9, 30, 1, 0, 0]])}
+    poses = {"r1": np.array([[0.0, 1, -1, 0, 0], [9, 30, 1, 0, 0], [900, 30, 1, 0, 0]])}
     trace = made_up(robots=1, poses=poses, scene=Scene(radii={"r1": 0.2}))
     plot_traces([trace], tmp_path / "out.gif", PlotOptions(panels=["paths"]))
     gif, centres = Image.open(tmp_path / "out.gif"), []

@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from pdesm_ros.offline.trace_reader import Trace
+from pdesm_ros.problem.keys import Array
 from pdesm_ros.ui.plots.style import Moment, Reveal
 
 _FRAMES = 48
@@ -49,8 +50,14 @@ def _moments(traces: Sequence[Trace]) -> list[Moment]:
         steps = np.unique(np.rint(first + (last - first) * np.linspace(0, 1, _FRAMES) ** 2))
         return [Moment(k) for k in steps]
     time, k = np.concatenate(poses)[:, :2].T
-    instants = np.linspace(time.min(), time.max(), _FRAMES)
-    return [*(Moment(k[time <= t].max(), t) for t in instants[:-1]), Moment(last, instants[-1])]
+    instants = np.linspace(time.min(), max(map(_arrival, poses)), _FRAMES)[:-1]
+    return [*(Moment(k[time <= t].max(), t) for t in instants), Moment(last, time.max())]
+
+
+def _arrival(poses: Array) -> float:
+    """When a robot had all but ended its drive. The run may go on long after."""
+    way = np.cumsum(np.linalg.norm(np.diff(poses[:, 2:4], axis=0, prepend=poses[:1, 2:4]), axis=1))
+    return float(poses[np.searchsorted(way, 0.98 * way[-1]), 0])
 
 
 def _snapshot(canvas: FigureCanvasAgg) -> Image.Image:

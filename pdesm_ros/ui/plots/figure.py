@@ -130,5 +130,6 @@ def _title(traces: Sequence[Trace]) -> str:
     if len(traces) > 1:
         return trace.scene.name if all(t.scene.name == trace.scene.name for t in traces) else ""
     count = len(trace.robots)
-    facts = [trace.scene.method, f"{count} robot{'s' * (count != 1)}", trace.status]
+    unseen = f"n = {trace.dimension}" if trace.dimension > 2 else ""  # panels show a part of x
+    facts = [trace.scene.method, f"{count} robot{'s' * (count != 1)}", unseen, trace.status]
     return f"{(trace.scene.name or trace.path.stem)[:40]}: {', '.join(filter(None, facts))}"

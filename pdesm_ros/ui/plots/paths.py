@@ -19,6 +19,8 @@ from pdesm_ros.problem.keys import Array
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.style import Moment, Reveal
 
+_NARROWEST, _WIDEST = 0.8, 1.4  # the panel's width over its height
+_MOST_LINKS = 32  # more would hide all else
 _INK = "0.3"
 _COMMON = "#e6eef5"
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 11, "color": "black", "linestyle": ""}
@@ -40,7 +42,7 @@ class PathsPanel:
         self._origin = np.array([style.local_origin(estimates[..., axis]) for axis in (0, 1)])
         self._estimates = estimates - self._origin
 
-        self._frame()
+        self.aspect = self._frame()
         self._draw_sets()
         self._draw_arena()
         self._draw_starts()
@@ -53,8 +55,8 @@ class PathsPanel:
         for reveal in self._reveals:
             reveal(moment)
 
-    def _frame(self) -> None:
-        """Show all that moved, and each set that is not much larger than that."""
+    def _frame(self) -> float:
+        """Show all that moved, and each set that is not much larger. Return width over height."""
         scene = self._trace.scene
         parts = [self._estimates.reshape(-1, 2)]
         for name, poses in self._trace.poses.items():
@@ -73,12 +75,14 @@ class PathsPanel:
                 corners = outline - self._origin
                 if (corners >= near[0]).all() and (corners <= near[1]).all():
                     low, high = np.minimum(low, corners.min(0)), np.maximum(high, corners.max(0))
-        self._axes.update_datalim([low - 0.04 * span, high + 0.04 * span])
-        self._axes.margins(0)
-        self._axes.set_aspect("equal", adjustable="datalim")
+        size = high - low + 0.08 * span
+        size = np.maximum(size, size[::-1] * (_NARROWEST, 1 / _WIDEST))
+        (left, bottom), (right, top) = (low + high - size) / 2, (low + high + size) / 2
+        self._axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
         self._axes.grid(False)
         self._axes.set_xlabel(style.axis_label("$x_1$", self._origin[0], self._trace))
         self._axes.set_ylabel(style.axis_label("$x_2$", self._origin[1], self._trace))
+        return float(size[0] / size[1])
 
     def _draw_sets(self) -> None:
         scene = self._trace.scene
@@ -121,8 +125,7 @@ class PathsPanel:
         links = [
             (starts[a], starts[b]) for a, b in trace.scene.edges if a in starts and b in starts
         ]
-        # A dense graph would hide all else.
-        if 0 < len(links) <= 100:
+        if 0 < len(links) <= _MOST_LINKS:
             self._axes.add_collection(LineCollection(links, zorder=0.7, **_LINK), autolim=False)
             self.key.append(Line2D([], [], **_LINK, label="link"))
         self._axes.scatter(

@@ -55,7 +55,6 @@ def draw_profile(
     axes.autoscale_view()
     if len(k) == 1:
         axes.scatter(*points[0].T, c=colours, s=12)
-    _iteration_axis(axes, k, options)
 
     def reveal(moment: Moment) -> None:
         lines.set_segments(list(points[k <= moment.k].swapaxes(0, 1)))
@@ -88,8 +87,8 @@ def draw_measure(
     else:
         axes.set_yticks([])
         axes.text(0.5, 0.5, "never above zero", ha="center", transform=axes.transAxes)
-    axes.set_ylabel(_MEASURES[panel])
-    _iteration_axis(axes, np.concatenate([trace.k for trace in traces]), options)
+    in_metres = panel == "disagreement" and all(map(style.in_metres, traces))
+    axes.set_ylabel(_MEASURES[panel] + " (m)" * in_metres)
 
     def reveal(moment: Moment) -> None:
         for line, k, values in curves:
@@ -110,7 +109,9 @@ def measure(trace: Trace, panel: str, optimum: Sequence[float] = ()) -> Array:
     return np.asarray(distance / known[0] if known.size else distance)
 
 
-def _iteration_axis(axes: Axes, k: Array, options: PlotOptions) -> None:
+def draw_iteration_axis(axes: Axes, traces: Sequence[Trace], options: PlotOptions) -> None:
+    """It spans all `traces`, so that panels side by side can be compared."""
+    k = np.concatenate([trace.k for trace in traces])
     first, last = float(k.min()), float(max(k.max(), k.min() + 1))
     if options.k_scale == "log":
         axes.set_xscale("log")

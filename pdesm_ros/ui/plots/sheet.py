@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -17,12 +18,13 @@ from pdesm_ros.offline.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.options import PlotOptions
 from pdesm_ros.ui.plots.paths import PathsPanel
-from pdesm_ros.ui.plots.profiles import draw_measure, draw_profile
+from pdesm_ros.ui.plots.profiles import draw_iteration_axis, draw_measure, draw_profile
 from pdesm_ros.ui.plots.style import Moment, Reveal
 
 # Inches.
 _PANEL_WIDTH, _PANEL_HEIGHT = 3.1, 2.1
-_MAP_SIDE = 4.8
+_MAP_HEIGHT = 4.4
+_LABELS = 0.4  # of a panel's width and height, taken by its ticks and labels
 _LEAST_WIDTH = 6.4
 _KEY_ROW = 0.21
 
@@ -65,18 +67,20 @@ class Sheet:
         height = _PANEL_HEIGHT * len(rows) if len(rows) > 1 else 1.4 * _PANEL_HEIGHT
 
         has_map = "paths" in self._options.panels
-        side = max(_MAP_SIDE, min(height, 1.3 * _MAP_SIDE)) if has_map else 0.0
-        ratios = [side] * has_map + [width / columns] * (columns if rows else 0)
-        grid = self.figure.add_gridspec(len(rows) or 1, len(ratios), width_ratios=ratios)
+        widths = [width / columns] * (columns if rows else 0)
+        grid = self.figure.add_gridspec(len(rows) or 1, has_map + len(widths))
         if has_map:
-            self._draw_paths(self.figure.add_subplot(grid[:, 0]), trace)
+            height = max(height, _MAP_HEIGHT)
+            aspect = self._draw_paths(self.figure.add_subplot(grid[:, 0]), trace)
+            widths.insert(0, aspect * (min(height, 1.5 * _MAP_HEIGHT) - _LABELS) + _LABELS)
+        grid.set_width_ratios(widths)
         for index, row in enumerate(rows):
             span = columns // len(row)
             for place, (panel, coordinate) in enumerate(row):
                 left = has_map + place * span
                 axes = self.figure.add_subplot(grid[index, left : left + span])
                 self._draw_panel(axes, trace, panel, coordinate)
-        return side + width, max(height, side if rows else 1.15 * side)
+        return sum(widths), height
 
     def _draw_several(self) -> tuple[float, float]:
         """A column for each trace, over a row of measures in which all traces meet."""
@@ -106,17 +110,21 @@ class Sheet:
         options = self._options
         if panel == "paths":
             self._draw_paths(axes, trace)
-        elif panel in self._measures:
+            return
+        if panel in self._measures:
             self._reveals.append(draw_measure(axes, self._traces, self._labels, panel, options))
         else:
             self._reveals.append(draw_profile(axes, trace, panel, coordinate, options))
             if panel == "primal" and options.optimum:
                 self._add_marks([Line2D([], [], color="black", ls=":", lw=0.9, label="$x^*$")])
+        draw_iteration_axis(axes, self._traces, options)
 
-    def _draw_paths(self, axes: Axes, trace: Trace) -> None:
+    def _draw_paths(self, axes: Axes, trace: Trace) -> float:
+        """Return the panel's width over its height."""
         panel = PathsPanel(axes, trace)
         self._reveals.append(panel.reveal)
         self._add_marks(panel.key)
+        return panel.aspect
 
     def _add_marks(self, marks: Sequence[Artist]) -> None:
         self._marks.update({str(mark.get_label()): mark for mark in marks})
@@ -161,7 +169,10 @@ class Sheet:
 
     def _draw_colour_bar(self, names: Sequence[str], colours: Sequence[str]) -> None:
         scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(colours))
-        bar = self.figure.colorbar(scale, ax=self.figure.axes, aspect=45, pad=0.015, label="robot")
+        with rc_context({"axes.grid": False}):  # or matplotlib 3.5 warns
+            bar = self.figure.colorbar(
+                scale, ax=self.figure.axes, aspect=45, pad=0.015, label="robot"
+            )
         ticks = np.unique(
             np.linspace(0, len(names) - 1, len(names) if len(names) <= 16 else 9).round()
         )

@@ -25,6 +25,8 @@ RC: dict[str, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 5),
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.05,
     "grid.color": "0.92",
     "lines.linewidth": 1.3,
     "legend.frameon": False,
@@ -92,10 +94,15 @@ def local_origin(values: Array) -> float:
     if abs(low) < max(1e4, 100 * span):
         return 0.0
     unit = 10.0 ** max(1, np.ceil(np.log10(span)))
-    return float(np.floor(low / unit) * unit)
+    return float(np.round(low / unit) * unit)
+
+
+def in_metres(trace: Trace) -> bool:
+    """Only a moving swarm's unit is known."""
+    return bool(trace.poses or trace.scene.radii)
 
 
 def axis_label(quantity: str, origin: float, trace: Trace) -> str:
-    """The label of an axis of x, less its `origin`. Only a moving swarm's unit is known."""
+    """The label of an axis of x, less its `origin`."""
     shift = f" {'−' if origin > 0 else '+'} {abs(origin):.15g}" if origin else ""
-    return quantity + shift + (" (m)" if trace.poses or trace.scene.radii else "")
+    return quantity + shift + " (m)" * in_metres(trace)
