@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import errno
 import json
 from collections.abc import Iterable, Sequence
 from os import PathLike
@@ -37,11 +38,15 @@ def poses_path(trace: Path) -> Path:
 class TraceWriter:
     """A context manager. Each call reaches the file before it returns, so a kill loses nothing.
 
-    A path that cannot be written raises `OSError` at once.
+    A path that cannot be written, or would cost the scenario's file, raises `OSError` at once.
     """
 
     def __init__(self, path: str | PathLike[str], scenario: Scenario) -> None:
         self._path, self._scenario = Path(path), scenario
+        for file in (self._path, description_path(self._path), poses_path(self._path)):
+            if scenario.path and file.exists() and file.samefile(scenario.path):
+                remedy = "the trace would overwrite this scenario: name another --trace"
+                raise FileExistsError(errno.EEXIST, remedy, str(file))
         self._k = 1
         self._poses: _Table | None = None
         axes = range(1, scenario.dimension + 1)

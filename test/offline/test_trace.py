@@ -5,12 +5,14 @@ import random
 
 import numpy as np
 import pytest
+from support.waiting import wait_until
 
 from pdesm_ros.offline.scene import Scene
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.offline.trace import TraceWriter, description_path, poses_path
 from pdesm_ros.offline.trace_reader import TraceError, read_trace
 from pdesm_ros.scenario.load import load_scenario
+from pdesm_ros.ui.cli import main
 
 NAMES = ("r1", "r2", "r3", "r4")
 BARE = "k,robot,x_1,v_1\n"
@@ -117,6 +119,26 @@ def test_a_bad_description_is_named(path, text):
 def test_an_unwritable_path_fails_at_once(paper, tmp_path):
     with pytest.raises(OSError):
         TraceWriter(tmp_path / "absent" / "run.csv", paper)
+
+
+@pytest.mark.parametrize("name", ["swarm", "swarm.json"])
+def test_neither_a_trace_nor_its_description_overwrites_the_scenario(tmp_path, name):
+    source = tmp_path / "swarm.json"
+    source.write_text(text := '{"graph": {"type": "path"}, "robots": {"a": {"x0": [0]}}}')
+    with pytest.raises(OSError, match="would overwrite this scenario"):
+        TraceWriter(tmp_path / name, load_scenario(source))
+    assert source.read_text() == text
+
+
+def test_a_killed_run_leaves_a_trace_that_can_be_drawn(pdesm, tmp_path):
+    endless = ("--set", "stop={tolerance: 0, max_iterations: 100000000}")
+    command, path = pdesm("solve", "paper", *endless, "--trace", "t.csv"), tmp_path / "t.csv"
+    wait_until(lambda: path.exists() and path.read_text().count("\n") > 400, "a hundred iterates")
+    command.process.kill()
+    command.wait()
+    trace = read_trace(path)
+    assert len(trace.k) >= 100 and np.isfinite(trace.x[:-1]).all() and trace.status == ""
+    assert main(["plot", str(path), "--out", str(tmp_path / "t.svg")]) == 0
 
 
 def test_a_device_gets_no_files_beside_it(paper):
