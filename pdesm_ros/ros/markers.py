@@ -60,7 +60,7 @@ def _robot(
     height = _BODY_HEIGHT if robot.motion else 0.3 * size
     body = _marker("robots", 0, Marker.CYLINDER, colour, (width, width, height))
     body.pose.position = _point(place, height / 2)
-    body.color.a = 0.35 if robot.state in ("lost", "unheard") else 1.0
+    body.color.a = 0.35 if robot.absent else 1.0
     yield body
     if robot.pose is not None:
         arrow = _marker("headings", 0, Marker.ARROW, "#ffffff", (width / 2, width / 8, width / 8))

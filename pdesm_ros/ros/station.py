@@ -19,7 +19,9 @@ from pdesm_ros.ros.listener import Listener
 from pdesm_ros.ros.swarm_view import SwarmView
 
 PUMP_EVERY = 0.05  # s
-_BUDGET = 0.025  # s of callbacks in one pump. The rest wait their turn, and topics keep the latest.
+# Seconds of callbacks in one pump. The rest wait their turn, and topics keep the latest. It counts
+# CPU time, or on a busy machine we would fall behind and take healthy robots for lost.
+_BUDGET = 0.025
 
 
 class Station:
@@ -34,6 +36,11 @@ class Station:
         self._stops: dict[str, EmergencyStop] = {}
         self._attach(namespace or "/")
         self._chosen = namespace is not None
+
+    @property
+    def connected(self) -> bool:
+        """False once closed. In rqt, rclpy's signal handler also shuts every context down."""
+        return bool(self._context.ok())
 
     @property
     def view(self) -> SwarmView:
@@ -63,15 +70,12 @@ class Station:
         """Take in what has arrived. Call it every `PUMP_EVERY` seconds."""
         for stop in self._stops.values():
             stop.update()
-        deadline = time.monotonic() + _BUDGET
+        deadline = time.thread_time() + _BUDGET
         try:
-            while time.monotonic() < deadline:
+            while time.thread_time() < deadline:
                 handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
                 handler()
-                # Text that is not UTF-8 fails as it is taken, before any callback sees it.
-                if isinstance(handler.exception(), UnicodeDecodeError):
-                    self.view.rejected += 1
-                elif handler.exception() is not None:
+                if handler.exception() is not None:
                     raise handler.exception()
         except TimeoutException:
             pass
@@ -82,7 +86,7 @@ class Station:
             self.select(self.namespace if self.namespace in found else found[0])
 
     def close(self) -> None:
-        if not self._context.ok():
+        if not self.connected:
             return
         for stop in self._stops.values():
             stop.flush()

@@ -47,6 +47,11 @@ class RobotView:
             return str(self.report.outcome.status)
         return "lost" if self.lost else str(self.report.state)
 
+    @property
+    def absent(self) -> bool:
+        """Whether it should be heard, and is not."""
+        return self.state in ("lost", "unheard")
+
     def health(self) -> tuple[Level, str]:
         """A level and its reason, from the robot's solver and its driver."""
         if self.report is None:
@@ -141,12 +146,13 @@ class SwarmView:
         if live:
             began = min(robot.heard_since for robot in live)
             named = {name for robot in live for name in _named_by(robot)}
+            members = self._members(named)
             for robot in list(self.robots.values()):
                 earlier = robot.report is not None and robot.heard_at < began
                 unsupported = robot.report is None and not robot.history and robot.driver_lost
-                if robot.lost and (earlier or unsupported) and robot.name not in named:
+                if robot.lost and (earlier or unsupported) and robot.name not in members:
                     del self.robots[robot.name]
-                elif robot.driver_lost and robot.motion and robot.motion_at < began - LOST_AFTER:
+                elif robot.motion and robot.motion_at + LOST_AFTER < began < now - LOST_AFTER:
                     robot.motion = robot.pose = None
                     robot.history.pop("trail", None)
             for name in list(named - self.robots.keys())[: max(0, MOST_ROBOTS - len(self.robots))]:
@@ -196,7 +202,7 @@ class SwarmView:
         robots = list(self.robots.values())
         if not any(robot.report for robot in robots):
             return Level.WARN, "No robot heard yet"
-        absent = [robot.name for robot in robots if robot.state in ("lost", "unheard")]
+        absent = [robot.name for robot in robots if robot.absent]
         if absent and not self.live:
             return Level.ERROR, "No robot is heard any more"
         if absent:
@@ -217,8 +223,18 @@ class SwarmView:
             text = f"All {len(robots)} robots {robots[0].state}"
         return level, text if self.live else f"{text}; the nodes have exited"
 
+    def _members(self, named: set[str]) -> set[str]:
+        """Those `named`, and whom they last named: after a dropout, robots return one by one."""
+        members, pending = set(named), list(named)
+        while pending:
+            robot = self.robots.get(pending.pop())
+            if robot and robot.report:
+                pending += (further := set(_named_by(robot)) - members)
+                members |= further
+        return members
+
     def _counted(self) -> list[RobotView]:
-        return [robot for robot in self.robots.values() if robot.state not in ("lost", "unheard")]
+        return [robot for robot in self.robots.values() if not robot.absent]
 
     def _robot(self, name: str) -> RobotView:
         if name not in self.robots:

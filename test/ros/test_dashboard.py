@@ -28,8 +28,8 @@ stop: {tolerance: 0}
 network: {rate: 20, autostart: false}
 sim: {speed: 1}
 robots:
-  a: {pose: [-9, 0, 0], objective: [{type: squared_distance, point: [0, 1]}]}
-  b: {pose: [9, 0, 3], objective: [{type: squared_distance, point: [0, 3]}]}
+  a: {pose: [-90, 0, 0], objective: [{type: squared_distance, point: [0, 1]}]}
+  b: {pose: [90, 0, 3], objective: [{type: squared_distance, point: [0, 3]}]}
 """
 
 
@@ -126,14 +126,19 @@ def test_every_button_works_on_a_live_swarm(operator, pdesm, namespace, tmp_path
     dashboard.close()
     dashboard = operator.open(namespace)
     operator.until(lambda: "2 of 2 bases confirm" in dashboard.stop_notice.text(), "the latch")
-    operator.click("release")
-    operator.sees("base", "driving", "driving")
+
+    def press_until_released():
+        # Drivers ignore a release that was sent before they had found its sender.
+        QTest.mouseClick(dashboard.buttons["release"], Qt.MouseButton.LeftButton)
+        return operator.column("base") == ["driving", "driving"]
+
+    operator.until(press_until_released, "the bases to drive on")
     assert not dashboard.stop_notice.isVisible()
 
     operator.click("pause")
     operator.sees("state", "paused", "paused")
     operator.click("reset")
-    operator.sees("x", "(-9, 0)", "(9, 0)")
+    operator.sees("x", "(-90, 0)", "(90, 0)")
 
 
 def test_it_finds_swarms_and_stops_only_the_one_in_view(operator, observer, broadcast, namespace):
@@ -182,6 +187,23 @@ def test_a_command_passes_a_mute_robot_and_reaches_each_part(
     operator.until(click_until_done, "both parts to be asked")
     operator.click("start")
     operator.until(lambda: "c did not answer" in dashboard.note.text(), "the failure")
+
+
+def test_the_command_opens_a_window_and_ends_on_ctrl_c(pdesm, observer, broadcast, namespace):
+    broadcast(report("a"))
+    command = pdesm("monitor", "--namespace", namespace)
+    observer.until(lambda: observer.node.count_subscribers("a/pdesm/status"), "its subscription")
+    command.press_ctrl_c()
+    assert command.wait() == 0 and "Traceback" not in command.stderr
+
+
+def test_it_retires_when_ros_is_shut_down_under_it(operator, broadcast, namespace):
+    broadcast(report("a"))
+    dashboard = operator.open(namespace)
+    operator.sees("state", "running")
+    dashboard.station._context.shutdown()  # as rclpy's handler of Ctrl-C does inside rqt
+    operator.until(lambda: "ROS has shut down" in dashboard.verdict.text(), "the notice")
+    assert not dashboard.buttons["stop"].isEnabled()
 
 
 def test_a_hundred_robots_with_markup_survive_reopening(operator, broadcast, namespace):

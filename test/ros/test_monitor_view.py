@@ -82,7 +82,20 @@ def test_a_finished_swarm_stays_until_another_takes_its_place(view):
     assert view.verdict() == (Level.OK, "All 3 robots converged; the nodes have exited")
     hear(view, 61.0, report("r1", "b"), report("b", "r1"))
     assert list(view.robots) == ["b", "r1"]
+    for now in (63.0, 65.0):
+        hear(view, now, report("r1", "b"), report("b", "r1"))
     assert view.robots["r1"].pose is None and view.verdict()[0] is Level.OK
+
+
+def test_history_outlasts_a_dropout_of_the_onlooker(view):
+    view.hear_vector("r10", "x", np.array([7.0]), 0)
+    hear_driver(view, 0.0, "r10", (1, 2, 0))
+    view.refresh(30.0)
+    assert view.verdict() == (Level.ERROR, "No robot is heard any more")
+    for each in PATH:
+        hear(view, 31.0, each)
+    assert view.robots["r10"].history["x"].values.tolist() == [[7.0]]
+    assert view.robots["r10"].history["trail"].values.tolist() == [[1, 2]]
 
 
 def test_rubbish_is_counted_and_changes_nothing(view):
@@ -110,6 +123,8 @@ def test_the_stop_is_confirmed_by_drivers_that_are_still_heard(view):
     hear(view, 2.0, *PATH)
     hear_driver(view, 4.0, "r2", emergency=True)
     assert stop_notice(view, engaged=True).endswith("1 of 2 bases confirm; not r1")
+    hear_driver(view, 6.0, "r2", emergency=True)
+    assert stop_notice(view, engaged=True).endswith("1 of 3 bases confirm; not r1, r10")
 
 
 def test_history_is_bounded_and_spans_the_run():

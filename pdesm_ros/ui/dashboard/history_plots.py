@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection
 
 import numpy as np
-from qtpy.QtWidgets import QHBoxLayout, QLabel, QSpinBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QSpinBox, QVBoxLayout, QWidget
 
 from pdesm_ros.problem.keys import Array
 from pdesm_ros.ros.series import Series
@@ -22,7 +22,7 @@ _LABELS = {
 
 
 class HistoryPlots(QWidget):
-    """Three plots on one iteration axis, under a box that picks the coordinate."""
+    """Three plots on one iteration axis. The owner places the box that picks their `coordinate`."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -33,16 +33,12 @@ class HistoryPlots(QWidget):
         }
         self.lines = {name: RobotLines(plot) for name, plot in self.plots.items()}
 
-        chooser = QHBoxLayout()
-        chooser.addStretch()
-        chooser.addWidget(QLabel("coordinate "))
-        chooser.addWidget(self.coordinate)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
-        layout.addLayout(chooser)
         for name, plot in self.plots.items():
             plot.getAxis("left").setWidth(74)
+            plot.setMinimumHeight(120)
             plot.setMouseEnabled(x=False, y=name != "residual")
             plot.getAxis("bottom").showLabel(name == "residual")
             layout.addWidget(plot, 6 if name == "residual" else 5)

@@ -64,9 +64,17 @@ def stop_notice(view: SwarmView, *, engaged: bool) -> str:
         return ""
     if not stopped:
         return "Emergency stop sent; no driver is heard"
+    # A robot that we cannot hear may well have a base.
+    for robot in view.robots.values():
+        if robot.absent:
+            stopped.setdefault(robot.name, False)
     text = f"Emergency stop: {sum(stopped.values())} of {len(stopped)} bases confirm"
     others = [name for name, confirms in stopped.items() if not confirms]
     return printable(f"{text}; not {', '.join(others)}" if others else text, 160)
+
+
+def _duration(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.999 else f"{seconds:.3g} s"
 
 
 def _row(robot: RobotView) -> Row:
@@ -85,7 +93,7 @@ def _row(robot: RobotView) -> Row:
             report.links, key=lambda each: (link_level(each, robot), each.round_trip or 0.0)
         )
         for link in reversed(links[-20:]):
-            trip = "heard" if link.round_trip is None else f"{1000 * link.round_trip:.3g} ms"
+            trip = "heard" if link.round_trip is None else _duration(link.round_trip)
             age = "never heard" if link.age is None else f"last heard {link.age:.1f} s ago"
             word = (trip, "late", "silent")[link_level(link, robot)]
             name = printable(link.name, 40)

@@ -17,11 +17,12 @@ from pdesm_ros.ui.dashboard.lines import INK, RobotLines, create_plot
 from pdesm_ros.ui.dashboard.rows import printable
 
 _MOST_LABELS = 24
+_MARGIN = np.array([0.14, 0.06])  # across and up, as shares of the swarm's extent
 # Width and dashes differ as well as colour.
 _LINKS = {
-    Level.OK: ("link", GREY, 1, Qt.PenStyle.SolidLine),
-    Level.WARN: ("late", LEVEL_COLOURS[Level.WARN], 3, Qt.PenStyle.DashLine),
-    Level.ERROR: ("silent", LEVEL_COLOURS[Level.ERROR], 3, Qt.PenStyle.DotLine),
+    Level.OK: ("——", "link", GREY, 1, Qt.PenStyle.SolidLine),
+    Level.WARN: ("– – –", "late", LEVEL_COLOURS[Level.WARN], 3, Qt.PenStyle.DashLine),
+    Level.ERROR: ("• • •", "silent", LEVEL_COLOURS[Level.ERROR], 3, Qt.PenStyle.DotLine),
 }
 
 
@@ -34,32 +35,27 @@ class SwarmMap:
         self._layout = SwarmLayout()
         self.links = {
             level: pg.PlotCurveItem(pen=pg.mkPen(colour, width=width, style=dashes))
-            for level, (_, colour, width, dashes) in _LINKS.items()
+            for level, (*_, colour, width, dashes) in _LINKS.items()
         }
         self._margin = pg.ScatterPlotItem(pen=None, brush=None)  # keeps names inside the view
         self._trails = RobotLines(self.plot)
         self._bodies = pg.ScatterPlotItem(pxMode=False, antialias=True)
         self._estimates = pg.ScatterPlotItem(symbol="+", size=11, pen=None, brush="k")
-        self._labels = [pg.TextItem(color=INK, anchor=(0.5, 1)) for _ in range(_MOST_LABELS)]
+        self._labels = [pg.TextItem(color=INK) for _ in range(_MOST_LABELS)]
         for item in (*self.links.values(), self._margin, self._bodies, self._estimates):
             self.plot.addItem(item)
         for label in self._labels:
             self.plot.addItem(label, ignoreBounds=True)
-
-        self._key = pg.LegendItem(colCount=4, labelTextColor=INK, horSpacing=8)
-        self.plot.getPlotItem().layout.addItem(self._key, 4, 1)
-        for level, (word, *_) in _LINKS.items():
-            self._key.addItem(self.links[level], word)
-        self._key.addItem(self._estimates, "estimate")
-        self._key.setMaximumHeight(30)
 
     def show_swarm(self, view: SwarmView, only: Collection[int]) -> None:
         places = self._layout.places(view)
         is_map = self._layout.is_map
         for side in ("left", "bottom"):
             self.plot.showAxis(side, is_map)
-        for part in self._key.items[-1]:
-            part.setVisible(is_map)
+        # pyqtgraph's own legend puts each word nearer to the next sample than to its own.
+        marks = [look[:3] for look in _LINKS.values()] + [("+", "estimate", "black")] * is_map
+        key = (f'<b style="color: {colour}">{sign}</b> {word}' for sign, word, colour in marks)
+        self.plot.setTitle("&nbsp;&nbsp;&nbsp; ".join(key), color=INK, size="10pt")
         robots = list(view.robots.values())
         nothing = np.empty((0, 2))
         trails = [r.history["trail"].values if r.pose is not None else nothing for r in robots]
@@ -74,7 +70,7 @@ class SwarmMap:
         self._show_robots(view, places, only)
 
         points = np.vstack([nothing, *places.values(), *trails]) if places else np.zeros((1, 2))
-        margin = 0.06 * np.ptp(points, axis=0).max() + self._layout.size
+        margin = _MARGIN * np.ptp(points, axis=0).max() + self._layout.size
         self._margin.setData(pos=np.array([points.min(0) - margin, points.max(0) + margin]))
 
     def _show_robots(
@@ -85,22 +81,25 @@ class SwarmMap:
             if name not in places:
                 continue
             level = robot.health()[0]
-            absent = robot.state in ("lost", "unheard")
             size = (
                 2 * robot.motion.radius
                 if robot.motion and self._layout.is_map
                 else self._layout.size
             )
             ring = pg.mkPen("w") if level is Level.OK else pg.mkPen(LEVEL_COLOURS[level], width=3)
-            fill = pg.mkBrush("w" if absent else series_colour(index))
+            fill = pg.mkBrush("w" if robot.absent else series_colour(index))
             spots.append({"pos": places[name], "size": size, "pen": ring, "brush": fill})
             if len(places) <= _MOST_LABELS or level is Level.ERROR or index in only:
-                text = printable(name, 20) + (f" ({robot.state})" if absent else "")
-                named.append((text, places[name][0], places[name][1] + size / 2))
+                text = printable(name, 20) + (f" ({robot.state})" if robot.absent else "")
+                named.append((text, places[name], size))
         self._bodies.setData(spots)
+        centre = np.mean(list(places.values()), axis=0) if places else np.zeros(2)
+        for label, (text, place, size) in zip(self._labels, named, strict=False):
+            # A name goes on the side away from the swarm, where it meets the fewest links.
+            away = place - centre if np.any(place != centre) else np.array([0.0, 1.0])
+            across, up = away / np.abs(away).max()
+            label.setText(text)
+            label.setAnchor((0.5 - across / 2, 0.5 + up / 2))
+            label.setPos(*(place + size / 2 * away / np.linalg.norm(away)))
         for index, label in enumerate(self._labels):
             label.setVisible(index < len(named))
-            if index < len(named):
-                text, x, y = named[index]
-                label.setText(text)
-                label.setPos(x, y)

@@ -32,6 +32,7 @@ _STOP_LOOK = """
 QPushButton { background: #b3261e; color: white; font-weight: bold; border: none;
               border-radius: 4px; padding: 8px 22px }
 QPushButton:pressed { background: #7a1813 }
+QPushButton:disabled { background: #999999 }
 """
 
 
@@ -79,13 +80,26 @@ class Dashboard(QWidget):
         self.history.show_swarm(view, self.table.selected())
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self._timer.stop()
-        self.setEnabled(False)
+        self._retire()
         self.station.close()
         super().closeEvent(event)
 
+    def _retire(self) -> None:
+        """A stop button that can reach no robot must not look as if it could."""
+        self._timer.stop()
+        self.setEnabled(False)
+        _show_banner(self.verdict, Level.ERROR, "ROS has shut down here: no button works any more")
+
     def _tick(self) -> None:
-        self.station.pump()
+        try:
+            self.station.pump()
+        except Exception:
+            # The shutdown comes from another thread, and fails whichever call is under way.
+            if self.station.connected:
+                raise
+        if not self.station.connected:
+            self._retire()
+            return
         if (began := time.monotonic()) >= self._redraw_at:
             self.redraw()
             cost = time.monotonic() - began
@@ -109,7 +123,6 @@ class Dashboard(QWidget):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.buttons["stop"].setStyleSheet(_STOP_LOOK)
         self.buttons["release"].setToolTip("Release the emergency stop: the robots drive on.")
-        self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
         controls = QHBoxLayout()
         for control in (QLabel("Swarm"), self.swarms, *(self.buttons[name] for name in SERVICES)):
@@ -118,15 +131,17 @@ class Dashboard(QWidget):
         controls.addWidget(self.buttons["release"])
         controls.addSpacing(12)
         controls.addWidget(self.buttons["stop"])
-        headline = QHBoxLayout()
-        headline.addWidget(self.verdict, 1)
-        headline.addWidget(self.summary, 1)
+        figures = QHBoxLayout()
+        figures.addWidget(self.summary, 1)
+        figures.addWidget(QLabel("coordinate "))
+        figures.addWidget(self.history.coordinate)
 
         pictures = _splitter(Qt.Orientation.Horizontal, (self.map.plot, 480), (self.history, 520))
         layout = QVBoxLayout(self)
         layout.addLayout(controls)
         layout.addWidget(self.stop_notice)
-        layout.addLayout(headline)
+        layout.addWidget(self.verdict)
+        layout.addLayout(figures)
         layout.addWidget(_splitter(Qt.Orientation.Vertical, (pictures, 760), (self.table, 240)), 1)
 
 
