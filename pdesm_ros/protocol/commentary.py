@@ -61,6 +61,10 @@ class Commentary:
             text = f"dropped a frame on {sender}'s topic, as it was {reason}"
             self._events.append(Notice("warning", f"{text} ({self.dropped} so far)"))
 
+    def excuse(self, seconds: float, now: float) -> None:
+        """A process that was held up has a moment to catch up, before it says whom it waits for."""
+        self._told_at = min(now, self._told_at + seconds)
+
     def follow(self, epochs: Epochs, state: State, message: str, now: float) -> None:
         """Tell of the state if it has changed, and keep time for `pace`."""
         if now - self._marks[1][0] >= _QUIET:

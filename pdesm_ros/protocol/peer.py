@@ -254,6 +254,7 @@ class Peer:
         """If this call is late, the process was held up, and its neighbours are not to blame."""
         if (late := now - self._transmitter.bulletin_due) > 0:
             self._ticked_at = min(now, self._ticked_at + late)
+            self._commentary.excuse(late, now)
             for link in self._around.links.values():
                 link.excuse(late, now)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import enum
 import json
 import math
@@ -62,7 +61,9 @@ class Report:
 
     def to_json(self) -> str:
         """Strict JSON, in which a figure that is not finite counts as not known."""
-        fields = dataclasses.asdict(self)
+        fields = {**vars(self), "links": [vars(link) for link in self.links]}
+        if self.outcome is not None:
+            fields["outcome"] = vars(self.outcome)
         for name in ("residual", "objective"):
             if fields[name] is not None and not math.isfinite(fields[name]):
                 fields[name] = None

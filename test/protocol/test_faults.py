@@ -159,6 +159,14 @@ def test_a_robot_that_was_frozen_does_not_blame_its_neighbours():
     assert [notice.level for notice in network.hosts["r1"].notices] == ["info"]
 
 
+def test_robots_whose_process_is_slow_to_start_do_not_complain_of_each_other():
+    network = Network(swarm()).start()
+    for robot in names(4):
+        network.freeze(robot, 3)
+    network.finish()
+    assert {notice.level for host in network.live() for notice in host.notices} == {"info"}
+
+
 def test_a_missing_clock_is_named_and_is_not_silence():
     scenario = swarm(Graph.path(names(3)), on_peer_loss="continue")
     network = under_way(scenario)
