@@ -22,6 +22,7 @@ _BY_NAME = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": 
 # Reliable, as TurtleBot3 demands. A lost command holds up those behind it until the base hears a
 # DDS heartbeat. Fast DDS sends one every 3 s, or with each message if the history is full.
 _COMMANDS = QoSProfile(depth=1)
+_DETECT_PERIOD = 1.0  # s between looks at the ROS graph while somebody listens
 _LAST_STOPS = 3  # at least, for a base that subscribes best effort acknowledges nothing
 _LAST_WAIT = 0.05  # s after each
 _LINGER = 3.0  # s at most, for a base that does not acknowledge
@@ -39,6 +40,7 @@ class BaseLink:
         self._clock_offset: float | None = None  # the base's clock less our steady one, s
         self._publisher: Publisher | None = None
         self._type: Any = None  # Twist or TwistStamped, once known
+        self._detected = -math.inf
         self._odometry = None
         if on_odometry is not None:
             self._subscribe()
@@ -46,6 +48,9 @@ class BaseLink:
 
     def connect(self) -> bool:
         """Look for the type that the base wants, and say whether it listens. Call it regularly."""
+        if self._is_heard and time.monotonic() - self._detected < _DETECT_PERIOD:
+            return True
+        self._detected = time.monotonic()
         wanted = _BY_SETTING.get(self._base.cmd_vel_type) or self._detect()
         if wanted not in (None, self._type):
             if self._publisher is not None:
@@ -55,7 +60,7 @@ class BaseLink:
             self._publisher = self._node.create_publisher(wanted, topic, _COMMANDS)
             if wanted is TwistStamped:
                 self._subscribe()
-        return self._publisher is not None and self._publisher.get_subscription_count() > 0
+        return self._is_heard
 
     def send(self, command: Command) -> None:
         if self._publisher is None:
@@ -89,6 +94,10 @@ class BaseLink:
         self._node.get_logger().error(
             f"{self._node.robot}'s base has not acknowledged its stop: check that it stands"
         )
+
+    @property
+    def _is_heard(self) -> bool:
+        return self._publisher is not None and self._publisher.get_subscription_count() > 0
 
     def _subscribe(self) -> None:
         if self._odometry is None:

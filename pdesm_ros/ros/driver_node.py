@@ -65,8 +65,7 @@ class DriverNode(SwarmNode):
             self._proximity = Proximity(scenario.proximity)
             self._nearby = self.create_publisher(String, messages.NEARBY, qos.LATCHED)
             self.steady_timer(_TELL_PERIOD, self._tell_nearby)
-        receive = messages.beacon_receiver(self, self._on_beacon)
-        self.create_subscription(Float64MultiArray, beacons, receive, beacon_qos)
+        messages.listen_to_beacons(self, self._on_beacon)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
         self.create_subscription(Empty, messages.GUARD, self._on_guard, messages.NEWEST)
         # These hear a stop from before this driver started, one that is sent once over a lossy

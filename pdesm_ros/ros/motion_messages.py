@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import math
+import weakref
 from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
@@ -17,7 +18,9 @@ from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.plane import Command, Pose
 from pdesm_ros.motion.settings import Body
 from pdesm_ros.problem.keys import SettingError
+from pdesm_ros.ros import topics
 from pdesm_ros.ros.swarm_node import SwarmNode
+from pdesm_ros.scenario.model import Scenario
 
 SHARED_FRAME = "map"
 GUARD = "pdesm/guard"
@@ -25,6 +28,10 @@ NEARBY = "pdesm/nearby"
 
 # Only the newest pose matters. As a subscription, this matches every publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+# The nodes of one host share the scenario that it has loaded, and nobody else does.
+_audiences: weakref.WeakKeyDictionary[Scenario, list[Callable[[Beacon], None]]]
+_audiences = weakref.WeakKeyDictionary()
 
 
 def require_body(node: SwarmNode) -> Body:
@@ -73,6 +80,20 @@ def write_twist(command: Command, message: Twist) -> None:
 
 def beacon_message(beacon: Beacon) -> Float64MultiArray:
     return Float64MultiArray(data=array.array("d", beacon.encode()))
+
+
+def listen_to_beacons(node: SwarmNode, callback: Callable[[Beacon], None]) -> None:
+    """Drivers in one process share a subscription, or n of them would take n² messages a step."""
+    audience = _audiences.setdefault(node.scenario, []) if node.seat.hosted else []
+    audience.append(callback)
+
+    def pass_on(beacon: Beacon) -> None:
+        for listener in audience:
+            listener(beacon)
+
+    if len(audience) == 1:
+        topic, receive = node.swarm_topic(topics.BEACONS), beacon_receiver(node, pass_on)
+        node.create_subscription(Float64MultiArray, topic, receive, beacon_qos(node))
 
 
 def beacon_receiver(
