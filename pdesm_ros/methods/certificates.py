@@ -89,7 +89,8 @@ class Runaway:
         self._set_off = self._set_off or last.travel
         if last.travel < 4 * self._set_off:
             return {}, {}
-        self._distance = 1e9 * last.travel
+        # Steps that a user gave may be far too short to have shown the size of the problem.
+        self._distance = 1e9 * max(last.travel, float(self._task.settings.steps_given))
         point = last.centre + last.heading * (self._distance / length(last.heading))
         far, stack = np.tile(point, (len(x), 1)), self._task.spare_stack
         try:

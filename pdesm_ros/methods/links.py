@@ -118,8 +118,10 @@ class NodeLinks(Links):
     def maximum(self, values: Array, exchanges: int) -> Script[float]:
         largest = min(LARGEST_ENTRY, values.item())
         for _ in range(exchanges):
-            heard = yield np.array([[largest]])
-            largest = max([largest, *heard.ravel().tolist()])
+            heard = yield np.array(largest, ndmin=2)
+            for (value,) in heard.tolist():
+                if value > largest:
+                    largest = value
         return largest
 
     def flood(self, values: Array) -> None:

@@ -35,7 +35,7 @@ class Method(abc.ABC):
         self.iteration = 0
         self.phase = 1  # 0 when the next exchange opens an iteration
         self.outcome: Outcome | None = None
-        self.max_width = 4 * origin.shape[1] + 16  # x and v, a census's two vectors, its numbers
+        self.max_width = 5 * origin.shape[1] + 16  # x, v, a census's three vectors, its numbers
         self._task = task
         self._links = _links_for(task)
         self._stack = Stack(task.problems)
@@ -128,9 +128,9 @@ class Method(abc.ABC):
             self._retune(progress, census)
 
     def _open_census(self) -> None:
-        last_move = self.x - self._previous_x
-        path = self._survey.close(self.iteration, self.x, last_move, self._gradient())
-        sums, maxima = self._judge.evidence(self.x, self._force(), self._progress)
+        last_move, gradient = self.x - self._previous_x, self._gradient()
+        path = self._survey.close(self.iteration, self.x, last_move, gradient)
+        sums, maxima = self._judge.evidence(self.x, gradient, self._force(), self._progress)
         own_sums, own_maxima = self._measure()
         self._links.open_census(
             {**path, **sums, **own_sums}, {"blown": self._blown, **maxima, **own_maxima}
@@ -152,7 +152,9 @@ class Method(abc.ABC):
 
     def _bounded(self, new: Array, old: Array) -> Array:
         """`new`, but a row that has blown up holds still until the next census tells the rest."""
-        if np.einsum("ij,ij->", new, new) < BLOW_UP**2 / 2:
+        # BLAS has the cheaper call, but would start threads for a whole swarm.
+        total = np.vdot(new, new) if len(new) == 1 else np.einsum("ij,ij->", new, new)
+        if total < BLOW_UP**2 / 2:
             return new
         sound = (np.abs(new) < BLOW_UP).all(axis=1)
         self._blown[~sound] = 1.0

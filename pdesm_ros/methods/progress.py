@@ -42,6 +42,7 @@ class Progress:
     """The swarm at the end of one window. Every robot holds the same."""
 
     iteration: int
+    time: float  # the steps summed up to the middle of the window
     centre: Array  # the average over robots and the window
     heading: Array  # how the centre moved since the window before
     travel: float  # from x0 to x
@@ -53,7 +54,8 @@ class Progress:
     directed: bool  # whether the centre kept its direction over the last three windows
     ahead: float  # how far it has yet to go, judging by those; inf if it is not slowing
     remaining: float  # the same, judging by about the last fifth of the run
-    slope: float  # the most that the mean projected gradient can be
+    velocity: Array  # of the centre over the last tenth: minus the mean projected gradient
+    slope: float  # the most that its length can be, given rounding
     gradient: float  # the size of the robots' own subgradients
     rounding: float  # the least distance that can be told from none
 
@@ -77,17 +79,21 @@ class Progress:
         """What errors are relative to: the distance from x0, unless x0 was itself the optimum."""
         return max(self.travel, 1e-4 * self.reach)
 
-    def within(self, tolerance: float) -> bool:
-        """Whether the estimated error is half the tolerance, or as low as rounding lets it go."""
-        return self.error <= max(tolerance * self.scale / 2, 8 * self.rounding)
+    def allowance(self, tolerance: float) -> float:
+        """The error to aim for: half the tolerance, or as low as rounding lets it go."""
+        return max(tolerance * self.scale / 2, 8 * self.rounding)
 
 
-class _Mark(NamedTuple):
-    """Where the centre was in one window."""
+class Mark(NamedTuple):
+    """Where the centre was, on average, over some iterations."""
 
-    iteration: int
+    time: float  # the steps summed up to the middle of them
     centre: Array
-    interval: float  # the steps summed from the middle of the window before to this one's
+
+    def velocity_since(self, earlier: Mark, rounding: float) -> Array:
+        """With no part that rounding could explain."""
+        move = self.centre - earlier.centre
+        return (move - np.clip(move, -rounding, rounding)) / ((self.time - earlier.time) or 1.0)
 
 
 class Survey:
@@ -99,9 +105,10 @@ class Survey:
         self._origin = origin
         self._sum = np.zeros_like(x)
         self._time = 0.0  # the steps of the open window, summed
-        self._closed = _Mark(0, self.centre, 0.0)
-        self._closed_time = 0.0
-        self._marks: deque[_Mark] = deque(maxlen=2 * LONGEST_STRIDE + 1)
+        self._elapsed = 0.0  # and those of the windows before it
+        self._middle = 0.0  # the same up to the middle of the last closed window
+        self._closed = self._window = 0  # that window's last iteration, and its length
+        self._marks: deque[Mark] = deque(maxlen=2 * LONGEST_STRIDE + 1)
         self._reach = 0.0
 
     def add(self, x: Array, step: float) -> None:
@@ -113,8 +120,8 @@ class Survey:
         """End the window, and return this robot's entries for the census."""
         moved = self._sum / self._time if self._time else self._sum
         self.average = self.average + moved
-        self._closed = _Mark(iteration, self.centre, (self._closed_time + self._time) / 2)
-        self._closed_time = self._time
+        self._closed, self._window = iteration, iteration - self._closed
+        self._middle, self._elapsed = self._elapsed + self._time / 2, self._elapsed + self._time
         self._sum, self._time = np.zeros_like(x), 0.0
         offset = self.average - self.centre
         return {
@@ -132,18 +139,18 @@ class Survey:
 
         heading = census["offset"]
         self.centre = self.centre + heading
-        self._marks.append(self._closed._replace(centre=self.centre))
+        self._marks.append(Mark(self._middle, self.centre))
         self._reach = max(self._reach, size("travel"))
         rounding = 16 * ROUNDING * (length(self.centre) + self._reach) + 1e-100
-        iteration = self._closed.iteration
-        window = iteration - self._marks[-2].iteration if len(self._marks) > 1 else iteration
-        stride = max(1, min(LONGEST_STRIDE, iteration // (9 * window)))
+        stride = max(1, min(LONGEST_STRIDE, self._closed // (9 * self._window)))
         # Averaging over a window leaves about a tenth of the chatter in the centre.
         blur = rounding + 0.1 * max(0.0, size("wobble") - size("stir"))
         directed, ahead, _ = self._extrapolate(1, rounding, 0.0)
         _, remaining, slope = self._extrapolate(stride, rounding, blur)
+        earlier = self._marks[-min(1 + stride, len(self._marks))]
         return Progress(
-            iteration=iteration,
+            iteration=self._closed,
+            time=self._middle,
             centre=self.centre,
             heading=heading,
             travel=size("travel"),
@@ -155,6 +162,7 @@ class Survey:
             directed=directed,
             ahead=ahead,
             remaining=remaining,
+            velocity=self._marks[-1].velocity_since(earlier, rounding),
             slope=slope,
             gradient=size("gradient"),
             rounding=rounding,
@@ -162,15 +170,16 @@ class Survey:
 
     def _extrapolate(self, stride: int, rounding: float, blur: float) -> tuple[bool, float, float]:
         """From three marks: whether the centre goes straight, how far yet, and how steeply."""
-        marks = list(self._marks)[-2 * stride - 1 :]
-        early = sum(mark.interval for mark in marks[1 : stride + 1])
-        late = sum(mark.interval for mark in marks[stride + 1 :])
-        if len(marks) <= 2 * stride or not (early and late):
+        if len(self._marks) <= 2 * stride:
             return False, math.inf, math.inf
-        first, second, third = (mark.centre for mark in marks[::stride])
-        before, after = length(second - first), length(third - second)
+        first, second, third = (self._marks[-1 - back * stride] for back in (2, 1, 0))
+        early, late = second.time - first.time, third.time - second.time
+        if not (early and late):
+            return False, math.inf, math.inf
+        moves = second.centre - first.centre, third.centre - second.centre
+        before, after = map(length, moves)
         slope = (after + rounding) / late
-        turn = math.fsum(((second - first) * (third - second)).tolist())
+        turn = math.fsum((moves[0] * moves[1]).tolist())
         if min(before, after) <= rounding or turn <= 0.5 * before * after:
             return False, before + after, slope
         # A secant: the velocity fell from `was` to `now` over this distance, and will end at zero.

@@ -76,8 +76,6 @@ class TunedSteps(Steps):
 
     def _factor(self, progress: Progress, census: Entries) -> float:
         blur = 100 * progress.rounding
-        if progress.within(self._tolerance):
-            return 1.0
         # Grow while the way ahead is long against the chatter, and shrink once it is short.
         ahead = min(progress.ahead, 30 * progress.drift) if progress.directed else 0.0
         lead = ahead / max(progress.chatter, progress.rounding)
@@ -87,8 +85,11 @@ class TunedSteps(Steps):
         if dual > progress.rounding:
             ratio = min(ratio, primal / dual)
         # A step that shrinks sooner than it must can strand the swarm in a shallow valley.
-        fine_enough = max(self._tolerance / 10, (self._window / progress.iteration / 2) ** 2)
+        fine_enough = max(self._tolerance / 5, (self._window / progress.iteration / 2) ** 2)
         least = 1.0 if progress.noise <= max(fine_enough * progress.scale, blur) else 0.4
+        allowed = progress.allowance(self._tolerance)
+        if progress.error <= allowed:  # it may still hurry a creep along, if the noise leaves room
+            least, ratio = 1.0, min(ratio, allowed / 4 / max(progress.noise, progress.rounding))
         return min(4.0, max(least, math.sqrt(ratio)))
 
     def _set(self, step: float, iteration: int, peak: float) -> None:

@@ -9,9 +9,8 @@ from pdesm_ros.methods.links import Entries, Links, Script
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.progress import Progress
 from pdesm_ros.methods.task import Task
+from pdesm_ros.methods.vigil import Vigil
 from pdesm_ros.problem.keys import Array
-
-CALM_WINDOWS = 3  # censuses in a row that must find the swarm within the tolerance
 
 
 class Judge:
@@ -23,15 +22,20 @@ class Judge:
         self._tolerance = task.stop.tolerance
         self._conflict = Conflict(task, links)
         self._runaway = Runaway(task)
-        self._calm = 0
+        self._vigil = Vigil(task)
         self._biased = False
 
-    def evidence(self, x: Array, force: Array, last: Progress | None) -> tuple[Entries, Entries]:
+    def evidence(
+        self, x: Array, gradient: Array, force: Array, last: Progress | None
+    ) -> tuple[Entries, Entries]:
         """The sums and maxima to add to a census, in the light of the last one."""
-        if last is None or not self._tolerance:
+        if not self._tolerance:
             return {}, {}
+        load = self._vigil.evidence(gradient, force)
+        if last is None:
+            return load, {}
         sums, maxima = self._runaway.evidence(x, last)
-        return {**sums, **self._conflict.evidence(x, force, last)}, maxima
+        return {**load, **sums, **self._conflict.evidence(x, force, last)}, maxima
 
     def verdict(self, progress: Progress, census: Entries) -> Script[Outcome | None]:
         if census["blown"].item():
@@ -52,8 +56,7 @@ class Judge:
                 "or turn it into a cost.",
                 robots,
             )
-        self._calm = self._calm + 1 if self._is_calm(progress, census) else 0
-        return Outcome(Status.CONVERGED) if self._calm >= CALM_WINDOWS else None
+        return Outcome(Status.CONVERGED) if self._has_converged(progress, census) else None
 
     def out_of_iterations(self, last: Progress | None) -> Outcome:
         count = self._task.stop.max_iterations
@@ -65,7 +68,7 @@ class Judge:
             message += f": the relative error is about {last.error / last.scale:.1g}"
         return Outcome(Status.MAX_ITERATIONS, f"{message}. {self._against_slowness()}")
 
-    def _is_calm(self, progress: Progress, census: Entries) -> bool:
+    def _has_converged(self, progress: Progress, census: Entries) -> bool:
         """Near in distance and flat in slope. A small step can fake the first, not the second."""
         self.first_gradient = self.first_gradient or progress.gradient
         gradient = max(self.first_gradient, progress.gradient)
@@ -77,7 +80,10 @@ class Judge:
             and census["epsilon"].item() > flat * self._tolerance * progress.scale
         )
         level = progress.slope <= flat or not gradient
-        return progress.within(self._tolerance) and level and not self._biased
+        # Gradients may all vanish at the optimum, but more often they were just steeper at first.
+        present = max(progress.gradient, 1e-3 * gradient)
+        arrived = self._vigil.has_arrived(progress, census, present)
+        return arrived and level and not self._biased
 
     def _against_blow_up(self) -> str:
         settings = self._task.settings
