@@ -16,13 +16,14 @@ from pdesm_ros.problem.newton import NewtonSolver
 from pdesm_ros.problem.pieces import Piece
 from pdesm_ros.problem.term import ProximableTerm, QuadraticTerm, Term
 
-_MOST_CUTS = 300  # in one step; the next step goes on from the same models
+MOST_CUTS = 300  # in one step; the next step goes on from the same models
 
 
 class ProximalStep:
     """argmin over the sets of Σ terms + penalty/2 ‖x − centre‖², for stacked terms and sets."""
 
     def __init__(self, terms: Sequence[Term], feasible: Intersection) -> None:
+        self.cut_short: set[int] = set()  # the rows whose step has ever run out of cuts
         self._feasible = feasible
         self._quadratic = [term for term in terms if isinstance(term, QuadraticTerm)]
         self._others = [term for term in terms if not isinstance(term, QuadraticTerm)]
@@ -50,6 +51,8 @@ class ProximalStep:
                     float(penalty[row].min()) * accuracy**2 / 4,
                 )
             x[row] = self._solvers[row].solve(centre[row], penalty[row], accuracy)
+            if self._solvers[row].cut_short:
+                self.cut_short.add(row)
         return self._feasible.project_in_turn(x)
 
     def _absorb(self, centre: Array, penalty: Array) -> tuple[Array, Array]:
@@ -84,6 +87,7 @@ class _RowSolver:
     def __init__(
         self, terms: Sequence[Term], sets: Sequence[ConvexSet], start: Array, epsilon: float
     ) -> None:
+        self.cut_short = False
         self._models: list[CuttingPlanes] = []
         pieces: list[tuple[Component, Piece]] = [(region, region.piece()) for region in sets]
         for term in terms:
@@ -104,7 +108,7 @@ class _RowSolver:
         allowed = softest * (0.9 * accuracy) ** 2 / len(self._models)
         direct = self._lone_model and softest == penalty.max()
         rough = accuracy
-        for _ in range(_MOST_CUTS):
+        for _ in range(MOST_CUTS):
             x = self._models[0].prox(centre, softest, allowed) if direct else None
             if x is None or not all(region.contains(region.select(x)) for region in self._sets):
                 direct, x = False, self._newton.solve(centre, penalty, rough / 10)
@@ -112,5 +116,7 @@ class _RowSolver:
             if gap == 0 and (direct or rough == accuracy):
                 break
             rough = max(accuracy, math.sqrt(gap / float(penalty.max())) / 10)
+        else:
+            self.cut_short = True
         assert x is not None
         return x

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
@@ -13,7 +14,7 @@ from pdesm_ros.problem.intersection import Intersection
 from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnCode, OwnCodeError
-from pdesm_ros.problem.proximal import ProximalStep
+from pdesm_ros.problem.proximal import MOST_CUTS, ProximalStep
 
 Kind = TypeVar("Kind", bound=Component)
 
@@ -89,6 +90,7 @@ class _Batch:
         self._terms = [term for term in self._objective if np.all(term.weight)]
         self._feasible = Intersection(_stack([problem.constraints for problem in problems]))
         self._step = ProximalStep(self._terms, self._feasible)
+        self._warned: set[int] = set()
         inexact = sum(term.inexact for term in self._terms)
         # Weighting a term weights its error too.
         self._shares = [
@@ -116,7 +118,16 @@ class _Batch:
         return self._feasible.project(x)
 
     def prox(self, centre: Array, penalty: Array, accuracy: float) -> Array:
-        return self._step(centre, penalty, accuracy)
+        x = self._step(centre, penalty, accuracy)
+        for row in sorted(self._step.cut_short - self._warned):
+            self._warned.add(row)
+            logging.getLogger(__name__).warning(
+                "%s: admm's local step was still inexact after %d cutting planes, so the run may "
+                "be slow. For a term of your own in many dimensions, try method.name npdesm.",
+                self._names[row],
+                MOST_CUTS,
+            )
+        return x
 
     def blame(self, error: OwnCodeError) -> OracleError:
         """The same error, naming the robot and the term or set."""
@@ -128,7 +139,9 @@ class _Batch:
             for robot, member in zip(self._names, component.members, strict=True)
             if isinstance(member, OwnCode) and error.component in (member, *member.members)
         )
-        return OracleError(robot, f"{robot}: {where}: {error}")
+        checker = "check_term" if where.startswith("objective") else "check_set"
+        advice = f"Fix that code, and try it by itself with pdesm_ros.{checker}."
+        return OracleError(robot, f"{robot}: {where}: {error}. {advice}")
 
 
 def _stack(robots: Sequence[Sequence[Kind]]) -> list[Kind]:

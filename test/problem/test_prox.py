@@ -13,6 +13,7 @@ from support.random_problems import (
 )
 from support.reference_optimum import reference_optimum
 
+from pdesm_ros.problem import proximal
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.newton import NewtonSolver
 from pdesm_ros.problem.own_code import OwnSet, OwnTerm
@@ -184,3 +185,20 @@ def test_a_set_that_only_projects_matches_the_built_in_one(name):
     for centre in 20 * rng.normal(size=(4, 3)):
         assert prox(theirs, centre, 1, 1e-6) == pytest.approx(prox(ours, centre, 1, 0), abs=1e-6)
         assert theirs.project(centre[None]) == pytest.approx(ours.project(centre[None]), abs=1e-7)
+
+
+def test_running_out_of_cuts_warns_once_and_later_steps_catch_up(monkeypatch, caplog):
+    monkeypatch.setattr(proximal, "MOST_CUTS", 3)
+    term = Distance(point=[3, -1, 2], weight=2)
+    ours, theirs = (
+        Stack([LocalProblem(name="r1", x0=np.zeros(3), objective=objective)])
+        for objective in ([term, L1()], [Opaque(3, objective=[term, L1()])])
+    )
+    centre = np.array([1.0, 2, -3])
+    exact = prox(ours, centre, 1.0, 1e-6)
+    assert not caplog.records
+    for _ in range(30):
+        step = prox(theirs, centre, 1.0, 1e-4)
+    assert step == pytest.approx(exact, abs=1e-4)
+    (warning,) = caplog.messages
+    assert warning.startswith("r1: admm's local step was still inexact")
