@@ -15,7 +15,10 @@ from support.testbed import Lab, why_no_testbed
 from support.waiting import wait_until
 
 ROBOTS = [f"r{index}" for index in range(4)]
-RUNS = [(0.0, 3000, None), (0.1, 1500, 0.25), (0.3, 500, 0.05)]  # loss, iterations, least share
+RUNS = {  # for each n: loss, iterations, and the least share of the lossless rate
+    2: [(0.0, 3000, None), (0.1, 1500, 0.25), (0.3, 500, 0.05)],
+    1000: [(0.0, 1000, None), (0.1, 300, None), (0.3, 100, None)],
+}
 SILENCE = ((0, 1), (1, 5), (5, 15))  # s from its start; peer_timeout is 5
 
 # Prints the time at which each of r0's frames arrives.
@@ -31,22 +34,22 @@ rclpy.spin(node)
 """
 
 
-def start_agents(lab, folder, iterations):
-    path = write_ring(folder, len(ROBOTS), 2, stop=exactly(iterations), network={"rate": "max"})
+def start_agents(lab, folder, n, iterations):
+    path = write_ring(folder, len(ROBOTS), n, stop=exactly(iterations), network={"rate": "max"})
     split_scenario(path, folder / "robots")
     return [lab.agent(folder / "robots", robot, "--once") for robot in ROBOTS]
 
 
-def exchange_rate(lab, folder, loss, iterations):
+def exchange_rate(lab, folder, n, loss, iterations):
     lab.impair(loss=loss)
-    results = [agent.result() for agent in start_agents(lab, folder, iterations)]
+    results = [agent.result() for agent in start_agents(lab, folder, n, iterations)]
     return min(result["exchanges"] / result["seconds"] for result in results)
 
 
 def frames_into_silence(lab, folder):
     """r0's frames a second, in each span after its neighbour r1 is cut off."""
     listener = lab.start("r0", sys.executable, "-c", LISTENER)
-    start_agents(lab, folder, 10**9)
+    start_agents(lab, folder, 2, 10**9)
     wait_until(lambda: listener.stdout.count("\n") > 2000, "the swarm to get going")
     lab.impair(apart=["r1"])
     began = time.monotonic()
@@ -69,12 +72,14 @@ def main():
         print(f"Packet loss: skipped, as it {reason}")
         return
     print("npdesm on a ring of 4 hosts, over UDP, at rate max")
-    print(f"{'loss':>5} {'exchanges/s':>12} {'share':>6} {'target':>7}")
-    lossless = None
-    for loss, iterations, target in RUNS:
-        rate = in_a_new_lab(exchange_rate, loss, iterations)
-        lossless = lossless or rate
-        print(f"{loss:>5.0%} {rate:>12.0f} {rate / lossless:>6.2f} {target or '':>7}", flush=True)
+    print(f"{'n':>5} {'loss':>5} {'exchanges/s':>12} {'share':>6} {'target':>7}")
+    for n, runs in RUNS.items():
+        lossless = None
+        for loss, iterations, target in runs:
+            rate = in_a_new_lab(exchange_rate, n, loss, iterations)
+            lossless = lossless or rate
+            share = f"{rate / lossless:>6.2f} {target or '':>7}"
+            print(f"{n:>5} {loss:>5.0%} {rate:>12.0f} {share}", flush=True)
     print("Frames a second from a robot whose neighbour has fallen silent (target: at most 10)")
     for (start, end), rate in zip(SILENCE, in_a_new_lab(frames_into_silence), strict=True):
         print(f"{start:>3} to {end:>2} s {rate:>5.1f}")

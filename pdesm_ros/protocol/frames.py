@@ -25,11 +25,16 @@ LARGEST_WHOLE = 2**53  # doubles count exactly up to here
 KNOWN = 1  # I take this incarnation for the robot of that name
 WANTS_MESSAGE = 2  # I lack your message for the exchange that this frame names
 WANTS_BULLETIN = 4
+PIECES = 8  # times the pieces of that message that I ask for
+
+# What follows the echoes.
+_MESSAGE, _TEXT, _PIECE = range(3)
 
 _CHECKSUM = struct.Struct("<d")
 _FIELDS = struct.Struct("<9d")
 _HEADER = struct.Struct("<10d")  # the two above
 _ECHO = struct.Struct("<4d")
+_PLACE = struct.Struct("<2d")
 # A top byte holds the sign and the high bits of the exponent. `LARGEST` has no other bit set.
 _ABSURD_TOPS = bytes(top & 0x7F >= struct.pack("<d", LARGEST)[-1] for top in range(256))
 
@@ -60,6 +65,7 @@ class Frame(NamedTuple):
     message: bytes | None  # doubles
     text: bytes
     echoes: Sequence[Echo]
+    piece: tuple[int, int] | None = None  # which of how many, if `message` is only a part
 
 
 def is_plausible(doubles: bytes) -> bool:
@@ -69,14 +75,16 @@ def is_plausible(doubles: bytes) -> bool:
 
 def encode(frame: Frame) -> bytes:
     """The frame's doubles."""
-    body = frame.message
+    kind, body = _MESSAGE, frame.message
     if body is None:
         # Four bytes to a double: raw bytes could spell a NaN, which transports need not preserve.
         padded = frame.text + b" " * (-len(frame.text) % 4)
-        body = np.frombuffer(padded, "<u4").astype("<f8").tobytes()
+        kind, body = _TEXT, np.frombuffer(padded, "<u4").astype("<f8").tobytes()
+    elif frame.piece is not None:
+        kind, body = _PIECE, _PLACE.pack(*frame.piece) + body
     if frame.echoes:
         body = b"".join([*(_ECHO.pack(*echo) for echo in frame.echoes), body])
-    body = _FIELDS.pack(*frame[:7], len(frame.echoes), frame.message is None) + body
+    body = _FIELDS.pack(*frame[:7], len(frame.echoes), kind) + body
     return _CHECKSUM.pack(zlib.crc32(body)) + body
 
 
@@ -91,23 +99,27 @@ def decode(data: bytes) -> Frame:
     header = _HEADER.unpack_from(data)
     if header[0] != zlib.crc32(data[DOUBLE:]):
         raise FrameError("corrupt, or no frame at all")
-    _, version, incarnation, stamp, epoch, exchange, iteration, phase, listeners, is_text = _whole(
-        header
-    )
+    _, version, incarnation, stamp, epoch, exchange, step, phase, listeners, kind = _whole(header)
     end = start + _ECHO.size * listeners
-    if end > len(data) or is_text > 1:
+    if end > len(data):
         raise FrameError("malformed")
     echoes: Sequence[Echo] = ()
     if listeners:
         echoes = [Echo(*_whole(fields)) for fields in _ECHO.iter_unpack(data[start:end])]
-    message: bytes | None = data[end:]
-    text = b""
+    message, text, piece = None, b"", None
     if version != VERSION:
-        message = None
-    elif is_text:
-        message, text = None, _text(data[end:])
+        pass  # only its header and echoes can be read
+    elif kind == _MESSAGE:
+        message = data[end:]
+    elif kind == _TEXT:
+        text = _text(data[end:])
+    elif kind == _PIECE and len(data) > end + _PLACE.size:
+        index, count = _whole(_PLACE.unpack_from(data, end))
+        message, piece = data[end + _PLACE.size :], (index, count)
+    else:
+        raise FrameError("malformed")
     return Frame(
-        version, incarnation, stamp, epoch, exchange, iteration, phase, message, text, echoes
+        version, incarnation, stamp, epoch, exchange, step, phase, message, text, echoes, piece
     )
 
 

@@ -8,6 +8,10 @@ import numpy as np
 
 from pdesm_ros.methods.method import Method
 from pdesm_ros.protocol.frames import DOUBLE, Frame, FrameError
+from pdesm_ros.protocol.pieces import Pile, count_of
+
+UNFIT = "tagged or sized wrongly for its exchange"
+_UNREACHED = "for an exchange that cannot have been reached"
 
 
 class Round(NamedTuple):
@@ -33,11 +37,17 @@ class Lockstep:
         self.previous: Round | None = None  # for a neighbour that is one behind
         self._heard = dict.fromkeys(neighbours, b"")
         self._early: dict[str, Frame] = {}
+        self._piles: dict[tuple[str, int], Pile] = {}  # by sender and exchange
 
     def round_for(self, exchange: int) -> Round | None:
         """Our message for that exchange, if we have it."""
         behind = self.exchange - exchange
         return self.current if behind == 0 else self.previous if behind == 1 else None
+
+    def request_to(self, sender: str) -> int:
+        """Which pieces of its current message we lack. 0 asks for them from the start."""
+        pile = self._piles.get((sender, self.exchange))
+        return 0 if pile is None else pile.request
 
     def take(self, sender: str, frame: Frame) -> bool:
         """Keep a neighbour's message. Return whether it is new, or raise `FrameError`."""
@@ -45,17 +55,19 @@ class Lockstep:
         if ahead < 0 or ours is None or sender not in self._heard:
             return False
         assert message is not None
+        if frame.piece is not None:
+            return self._take_piece(sender, frame, frame.piece[1])
         if ahead == 0:
             tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
             if not tagged or len(message) != len(ours.message):
-                raise FrameError("tagged or sized wrongly for its exchange")
+                raise FrameError(UNFIT)
             if sender not in self.awaited:
                 return False
             self._heard[sender] = message
             self.awaited.remove(sender)
             return True
         if ahead > 1 or len(message) > self._widest:
-            raise FrameError("for an exchange that cannot have been reached")
+            raise FrameError(_UNREACHED)
         return self._early.setdefault(sender, frame) is frame
 
     def advance(self) -> list[str]:
@@ -66,6 +78,8 @@ class Lockstep:
         self.exchange += 1
         self.previous, self.current = self.current, self._round()
         early, self._early = self._early, {}
+        if self._piles:
+            self._piles = {at: pile for at, pile in self._piles.items() if at[1] == self.exchange}
         if self.current is None:
             return []
         self.awaited.update(self.neighbours)
@@ -81,6 +95,22 @@ class Lockstep:
         """End the epoch before the method has."""
         self.current = None
         self.awaited.clear()
+
+    def _take_piece(self, sender: str, frame: Frame, count: int) -> bool:
+        ours, ahead = self.current, frame.exchange - self.exchange
+        assert ours is not None
+        if ahead > 1 or count > count_of(self._widest):
+            raise FrameError(_UNREACHED)
+        expected = (ours.iteration, ours.phase, count_of(len(ours.message)))
+        if ahead == 0 and (frame.iteration, frame.phase, count) != expected:
+            raise FrameError(UNFIT)
+        if sender in self._early if ahead else sender not in self.awaited:
+            return False
+        pile = self._piles.setdefault((sender, frame.exchange), Pile())
+        new = pile.add(frame)
+        if (message := pile.take_message()) is not None:
+            self.take(sender, frame._replace(message=message, piece=None))
+        return new
 
     def _round(self) -> Round | None:
         method = self._method

@@ -39,6 +39,7 @@ from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.events import Event
 from pdesm_ros.protocol.frames import LARGEST_WHOLE, FrameError, decode
 from pdesm_ros.protocol.ledger import Ledger
+from pdesm_ros.protocol.lockstep import UNFIT
 from pdesm_ros.protocol.neighbourhood import Neighbourhood
 from pdesm_ros.protocol.receiver import Receiver
 from pdesm_ros.protocol.report import Report, State
@@ -281,7 +282,7 @@ class Peer:
                     return
                 self._ticked, slack = False, self._period
             for sender in self._epochs.advance():
-                self._commentary.drop(sender, "tagged or sized wrongly for its exchange", now)
+                self._commentary.drop(sender, UNFIT, now)
             if lockstep.current is None:
                 self._review(now)
             elif lockstep.neighbours:

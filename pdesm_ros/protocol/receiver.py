@@ -6,6 +6,7 @@ from pdesm_ros.protocol.bulletin import Bulletin, read_bulletin
 from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.frames import (
     KNOWN,
+    PIECES,
     VERSION,
     WANTS_BULLETIN,
     WANTS_MESSAGE,
@@ -125,7 +126,7 @@ class Receiver:
         """Resend what the neighbour asks for, and ask for what its frame shows to be lost."""
         lockstep = self._epochs.lockstep
         if echo is not None and echo.flags & WANTS_MESSAGE:
-            self._transmitter.answer(link, lockstep, frame.exchange, now)
+            self._transmitter.answer(link, lockstep, frame.exchange, echo.flags // PIECES, now)
         if link.name in lockstep.awaited and frame.exchange >= lockstep.exchange:
             self._transmitter.missed(link, lockstep.exchange, now)
 

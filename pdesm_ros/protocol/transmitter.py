@@ -11,10 +11,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
+from pdesm_ros.protocol import pieces
 from pdesm_ros.protocol.bulletin import Bulletin, Stage
 from pdesm_ros.protocol.events import Event, Send
 from pdesm_ros.protocol.frames import (
     KNOWN,
+    PIECES,
     VERSION,
     WANTS_BULLETIN,
     WANTS_MESSAGE,
@@ -36,6 +38,7 @@ _LEAST_RETRY = 0.001  # seconds; timers are no finer
 _PATIENCE = 0.1  # seconds to wait for a message while nothing is being lost
 _OPENING = 2  # exchanges whose messages may go out before a neighbour is ready, and are no loss
 _LOSSY_EXCHANGES = 256  # how long a loss is remembered
+_NO_RESEND = ((-1, 0), -math.inf)
 
 
 class Transmitter:
@@ -67,19 +70,23 @@ class Transmitter:
         self._news_at = now
         self._waiting_since = now
         self._asked_at = -math.inf
-        self._resent = (-1, -math.inf)  # which exchange, and when
+        self._resent = _NO_RESEND  # the exchange and pieces of the last one, and when
         self._exchange_time = 0.0  # a running mean
         self._lossy = 0  # exchanges left in which to expect losses
 
     def open_epoch(self, now: float) -> None:
         """The first message is not sent yet: a neighbour asks for it on seeing our bulletin."""
-        self._waiting_since, self._asked_at, self._resent = now, -math.inf, (-1, -math.inf)
+        self._waiting_since, self._asked_at, self._resent = now, -math.inf, _NO_RESEND
         self.ask_due = math.inf
 
     def open_exchange(self, lockstep: Lockstep, slack: float, now: float) -> None:
         """Send the new message. Neighbours' may be `slack` seconds later, waiting for a tick."""
-        assert lockstep.current is not None
-        self._send(lockstep.epoch_id, lockstep.current, (), now)
+        ours = lockstep.current
+        assert ours is not None
+        if self._lossy and 1 < (count := pieces.count_of(len(ours.message))) <= pieces.WINDOW:
+            self._send_pieces(lockstep.epoch_id, ours, range(count), (), now)
+        else:
+            self._send(lockstep.epoch_id, ours, (), now)
         self._exchange_time += (min(now - self._waiting_since, 1.0) - self._exchange_time) / 8
         self._waiting_since, self._asked_at = now, -math.inf
         if self._lossy:
@@ -104,18 +111,24 @@ class Transmitter:
         links = [link for link in links if link.mutual and not self._overdue(link, now)]
         self.ask_due = math.inf
         if links and lockstep.current is not None:
-            self._resend(lockstep.epoch_id, lockstep.current, links, WANTS_MESSAGE, now)
+            wants = {to: WANTS_MESSAGE + PIECES * lockstep.request_to(to.name) for to in links}
+            self._resend(lockstep.epoch_id, lockstep.current, wants, [0], now)
             self._asked_at, waited = now, now - self._waiting_since
             back_off = waited / 3 if self._lossy else waited
             if back_off < self._heartbeat:  # beyond that, the neighbour's bulletins show any gap
                 self.ask_due = now + max(self._retry(links), back_off)
 
-    def answer(self, link: Link, lockstep: Lockstep, exchange: int, now: float) -> None:
+    def answer(
+        self, link: Link, lockstep: Lockstep, exchange: int, request: int, now: float
+    ) -> None:
         """Resend a message on request, unless a resend has just crossed the request."""
         wanted = lockstep.round_for(exchange)
         resent, when = self._resent
-        if wanted is not None and (resent != exchange or now - when >= (link.round_trip or 0) / 2):
-            self._resend(lockstep.epoch_id, wanted, [link], 0, now)
+        crossed = resent == (exchange, request) and now - when < (link.round_trip or 0) / 2
+        if wanted is not None and not crossed:
+            parts = pieces.requested(request, pieces.count_of(len(wanted.message)))
+            self._resend(lockstep.epoch_id, wanted, {link: 0}, parts, now)
+            self._resent = ((exchange, request), now)
 
     def hurry(self, gap: float) -> None:
         """Have the next bulletin follow the last by at most `gap` seconds."""
@@ -192,18 +205,31 @@ class Transmitter:
         return max(_LEAST_RETRY, 1.5 * slowest)
 
     def _resend(
-        self, epoch: int, again: Round, links: Sequence[Link], wants: int, now: float
+        self, epoch: int, again: Round, wants: Mapping[Link, int], parts: Sequence[int], now: float
     ) -> None:
-        echoes = [link.partner.echo(KNOWN | wants, now) for link in links if link.partner]
-        self._send(epoch, again, echoes, now)
-        self._resent = (again.exchange, now)
-        for link in links:
+        """Send a short message, or these pieces of a long one, with an echo for each link."""
+        echoes = [link.partner.echo(KNOWN | wants[link], now) for link in wants if link.partner]
+        if len(again.message) <= pieces.SIZE:
+            self._send(epoch, again, echoes, now)
+            self._resent = ((again.exchange, 0), now)
+        else:
+            self._send_pieces(epoch, again, parts, echoes, now)
+        for link in wants:
             link.resends += again.exchange >= _OPENING
 
     def _send(self, epoch: int, content: Round, echoes: Sequence[Echo], now: float) -> None:
         stamp = self._next_stamp(now)
         frame = Frame(VERSION, self.incarnation, stamp, epoch, *content, b"", echoes)
         self._events.append(Send(encode(frame)))
+
+    def _send_pieces(
+        self, epoch: int, content: Round, parts: Sequence[int], echoes: Sequence[Echo], now: float
+    ) -> None:
+        """The lowest goes last, with the echoes, for a queue that overflows loses its oldest."""
+        for index in reversed(parts):
+            header = (VERSION, self.incarnation, self._next_stamp(now), epoch)
+            frame = Frame(*header, *content, b"", echoes if index == parts[0] else ())
+            self._events.append(Send(encode(pieces.cut(frame, index))))
 
     def _next_stamp(self, now: float) -> int:
         self.stamp = max(self.stamp + 1, int((now - self._born) / MICROSECOND))

@@ -229,6 +229,7 @@ def test_faults_that_lose_no_state_leave_every_iterate_as_it_is(seed):
         draw.choice(GRAPHS),
         method=draw.choice(["pdesm", "npdesm", "admm"]),
         stop=StopSettings(max_iterations=40),
+        dimension=draw.choice([2, 2, 200]),
         rate=draw.choice(["max", 30]),
         peer_timeout=TIMEOUT,
     )

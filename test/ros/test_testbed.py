@@ -84,6 +84,16 @@ def test_loss_and_a_late_start_leave_the_result_exactly_that_of_solve(lab, split
     assert_as_solved(agents, scenario)
 
 
+def test_messages_of_many_packets_get_through_loss(lab, split):
+    costs = (
+        f"robots.{robot}={{x0: {[at] * 1000}, objective: [{{type: squared_distance}}]}}"
+        for at, robot in enumerate(ROBOTS)
+    )
+    folder, scenario = split(*costs, "method.name=pdesm", "stop={tolerance: 0, max_iterations: 60}")
+    lab.impair(loss=0.1)
+    assert_as_solved({robot: lab.agent(folder, robot, "--once") for robot in ROBOTS}, scenario)
+
+
 def test_a_robot_that_is_cut_off_and_then_killed_is_waited_for_and_rejoins(lab, split):
     folder, _ = split("network.peer_timeout=2")
     lab.impair(loss=0.1)

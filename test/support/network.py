@@ -12,12 +12,14 @@ from pdesm_ros.protocol.events import Finished, Notice, Send, Updated
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import State
 
+PACKET = 1400  # about the most bytes of a frame that one IP packet carries
+
 
 @dataclass
 class Weather:
     """What happens to each copy of a frame."""
 
-    loss: float = 0.0
+    loss: float = 0.0  # of each packet; a long frame takes several
     delay: tuple[float, float] = (0.001, 0.001)  # least and most, s
     duplicates: float = 0.0
     reorders: bool = True  # whether unequal delays let one frame overtake another
@@ -182,13 +184,14 @@ class Network:
             host.sent.append(frame)
         weather, draw, sender = self.weather, self.random.random, host.name
         least, most = weather.delay
+        survival = (1 - weather.loss) ** math.ceil(len(frame) / PACKET)
         for other in self._listeners.get(sender, ()):
             if (sender, other.name) in self.cuts:
                 continue
             if self.filter is not None and not self.filter(sender, other.name, frame):
                 continue
             for _ in range(2 if draw() < weather.duplicates else 1):
-                if draw() >= weather.loss:
+                if draw() >= 1 - survival:
                     arrival = self.now + least + (most - least) * draw()
                     if not weather.reorders:
                         arrival = max(arrival, self._last_arrival.get((sender, other.name), 0))
