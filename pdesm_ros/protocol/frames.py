@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 VERSION = 1
 DOUBLE = 8  # bytes
@@ -132,7 +133,7 @@ def _whole(reals: tuple[float, ...]) -> tuple[int, ...]:
 
 def _text(doubles: bytes) -> bytes:
     reals = np.frombuffer(doubles, "<f8")
-    words = np.minimum(np.abs(reals), 2**32 - 1).astype("<u4")
+    words: NDArray[np.uint32] = np.minimum(np.abs(reals), 2**32 - 1).astype("<u4")
     if (words != reals).any():
         raise FrameError("malformed")
     return words.tobytes()
