@@ -34,7 +34,9 @@ def run(folder, setting):
 def reached(result, optimum, bound, unit):
     """The iterations or exchanges after which e(k) stays within `bound`, or None."""
     index = settled_at(result.history, optimum, bound)
-    return index if index is None or unit == "iterations" else int(result.history.exchanges[index])
+    if index is None:
+        return None
+    return int(index if unit == "iterations" else result.history.exchanges[index])
 
 
 def ending(result, optimum, unit):

@@ -156,7 +156,7 @@ class Method(abc.ABC):
         total = np.vdot(new, new) if len(new) == 1 else np.einsum("ij,ij->", new, new)
         if total < BLOW_UP**2 / 2:
             return new
-        sound = (np.abs(new) < BLOW_UP).all(axis=1)
+        sound = np.abs(new).max(axis=1) < BLOW_UP
         self._blown[~sound] = 1.0
         return np.where(sound[:, None], new, old)
 
