@@ -3,8 +3,8 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 # DDS repairs a lost last message only at its next heartbeat, which stalls a lockstep swarm,
-# so frames go best effort and the protocol resends them.
-FRAMES = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+# so frames go best effort and the protocol resends them, a long one as a burst of pieces.
+FRAMES = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # A late joiner gets the last value.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
