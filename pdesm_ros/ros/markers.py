@@ -11,6 +11,7 @@ from visualization_msgs.msg import Marker
 
 from pdesm_ros.offline import palette
 from pdesm_ros.offline.scene import Scene
+from pdesm_ros.problem.keys import Array
 from pdesm_ros.ros.health import LEVEL_COLOURS, Level
 from pdesm_ros.ros.motion_messages import SHARED_FRAME
 from pdesm_ros.ros.swarm_layout import SwarmLayout
@@ -54,7 +55,7 @@ def swarm_markers(view: SwarmView, layout: SwarmLayout, scene: Scene) -> list[Ma
 
 
 def _robot(
-    robot: RobotView, place: Sequence[float], colour: str, size: float, *, named: bool
+    robot: RobotView, place: Array, colour: str, size: float, *, named: bool
 ) -> Iterator[Marker]:
     width = 2 * robot.motion.radius if robot.motion else size
     height = _BODY_HEIGHT if robot.motion else 0.3 * size
@@ -90,7 +91,7 @@ def _scene(scene: Scene, colours: dict[str, str], size: float) -> list[Marker]:
 
 
 def _sides(
-    group: str, index: int, sides: Iterable[Iterable[Sequence[float]]], colour: str, width: float
+    group: str, index: int, sides: Iterable[Iterable[Array]], colour: str, width: float
 ) -> list[Marker]:
     """One marker for all `sides`, or none, for RViz reports an empty one as an error."""
     marker = _marker(group, index, Marker.LINE_LIST, colour, (width, 0, 0))
@@ -107,5 +108,5 @@ def _marker(group: str, index: int, shape: int, colour: str, scale: Sequence[flo
     return marker
 
 
-def _point(place: Sequence[float], height: float = 0.0) -> Point:
+def _point(place: Sequence[float] | Array, height: float = 0.0) -> Point:
     return Point(x=float(place[0]), y=float(place[1]), z=float(height))

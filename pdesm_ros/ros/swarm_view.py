@@ -218,9 +218,10 @@ class SwarmView:
             return level, f"{worst.name}: {worst.health()[1]}"
         states = collections.Counter(robot.state for robot in robots)
         text = ", ".join(f"{count} {state}" for state, count in states.most_common())
-        text = f"{text} of {len(robots)} robot{'s' * (len(robots) > 1)}"
-        if len(states) == 1 and len(robots) > 1:
-            text = f"All {len(robots)} robots {robots[0].state}"
+        text = f"{text} of {len(robots)} robots"
+        if len(states) == 1:
+            who = f"All {len(robots)} robots" if len(robots) > 1 else robots[0].name
+            text = f"{who} {robots[0].state}"
         return level, text if self.live else f"{text}; the nodes have exited"
 
     def _members(self, named: set[str]) -> set[str]:

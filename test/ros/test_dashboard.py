@@ -197,6 +197,12 @@ def test_the_command_opens_a_window_and_ends_on_ctrl_c(pdesm, observer, broadcas
     assert command.wait() == 0 and "Traceback" not in command.stderr
 
 
+def test_ticks_of_far_coordinates_differ(operator, namespace):
+    axis = operator.open(namespace).history.plots["x"].getAxis("left")
+    assert axis.tickStrings([5412075.9, 5412075.95], 1, 0.05) == ["5412075.9", "5412075.95"]
+    assert axis.tickStrings([-1e-17, 0.1 + 0.2], 1, 0.1) == ["0", "0.3"]
+
+
 def test_it_retires_when_ros_is_shut_down_under_it(operator, broadcast, namespace):
     broadcast(report("a"))
     dashboard = operator.open(namespace)

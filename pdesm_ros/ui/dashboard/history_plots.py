@@ -14,6 +14,7 @@ from pdesm_ros.ros.swarm_view import SwarmView
 from pdesm_ros.ui.dashboard.lines import RobotLines, create_plot
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_AXIS_LABEL, _LEAST_TICKS = 34, 40  # pixels of an upright axis's width
 _LABELS = {
     "x": "primal <i>x<sub>i</sub></i>",
     "v": "dual <i>v<sub>i</sub></i>",
@@ -37,7 +38,6 @@ class HistoryPlots(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
         for name, plot in self.plots.items():
-            plot.getAxis("left").setWidth(74)
             plot.setMinimumHeight(120)
             plot.setMouseEnabled(x=False, y=name != "residual")
             plot.getAxis("bottom").showLabel(name == "residual")
@@ -58,6 +58,11 @@ class HistoryPlots(QWidget):
                 self._mark_decades(np.concatenate([[np.nan], *(each[:, 1] for each in points)]))
             lines.show(points, only)
             self.plots[name].setXRange(first, max(last, first + 10), padding=0.01)
+        # One width for all three keeps their iteration axes in line.
+        axes = [plot.getAxis("left") for plot in self.plots.values()]
+        width = _AXIS_LABEL + max(_LEAST_TICKS, *(axis.textWidth for axis in axes))
+        for axis in axes:
+            axis.setWidth(width)
 
     def _mark_decades(self, exponents: Array) -> None:
         """Label the residual's log scale. pyqtgraph's own labels differ from version to version."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -14,16 +15,24 @@ INK = "#333333"
 _FEW = 16  # robots; wide, smooth lines cost Qt many times more than thin ones
 
 
+class _Axis(pg.AxisItem):
+    """pyqtgraph's own labels have six digits, which makes all those of a UTM coordinate alike."""
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        places = 1 - math.floor(math.log10(spacing))
+        return [f"{round(value, places) + 0.0:.12g}" for value in values]  # + 0.0 turns -0 into 0
+
+
 def create_plot(left: str, bottom: str) -> pg.PlotWidget:
     """Styled by itself: pyqtgraph's global options belong to rqt's other plugins too."""
-    plot = pg.PlotWidget(background="w", enableMenu=False)
+    axes = {side: _Axis(side) for side in ("left", "bottom")}
+    plot = pg.PlotWidget(background="w", enableMenu=False, axisItems=axes)
     plot.getPlotItem().layout.setContentsMargins(4, 8, 16, 2)
     for side, label in (("left", left), ("bottom", bottom)):
-        axis = plot.getAxis(side)
+        axis = axes[side]
         axis.setPen(INK)
         axis.setTextPen(INK)
         axis.enableAutoSIPrefix(False)
-        axis.setStyle(maxTickLevel=1)
         axis.setLabel(label, color=INK)
     return plot
 

@@ -17,6 +17,7 @@ from pdesm_ros.ui.dashboard.lines import INK, RobotLines, create_plot
 from pdesm_ros.ui.dashboard.rows import printable
 
 _MOST_LABELS = 24
+_BACKING = (255, 255, 255, 190)  # of a name, so that trails fade behind it
 _MARGIN = np.array([0.14, 0.06])  # across and up, as shares of the swarm's extent
 # Width and dashes differ as well as colour.
 _LINKS = {
@@ -41,11 +42,13 @@ class SwarmMap:
         self._trails = RobotLines(self.plot)
         self._bodies = pg.ScatterPlotItem(pxMode=False, antialias=True)
         self._estimates = pg.ScatterPlotItem(symbol="+", size=11, pen=None, brush="k")
-        self._labels = [pg.TextItem(color=INK) for _ in range(_MOST_LABELS)]
+        self._labels = [pg.TextItem(color=INK, fill=_BACKING) for _ in range(_MOST_LABELS)]
         for item in (*self.links.values(), self._margin, self._bodies, self._estimates):
             self.plot.addItem(item)
         for label in self._labels:
             self.plot.addItem(label, ignoreBounds=True)
+        for item in (self._bodies, self._estimates):
+            item.setZValue(1)  # above the names
 
     def show_swarm(self, view: SwarmView, only: Collection[int]) -> None:
         places = self._layout.places(view)
@@ -70,7 +73,8 @@ class SwarmMap:
         self._show_robots(view, places, only)
 
         points = np.vstack([nothing, *places.values(), *trails]) if places else np.zeros((1, 2))
-        margin = _MARGIN * np.ptp(points, axis=0).max() + self._layout.size
+        extent = np.ptp(points, axis=0).max()
+        margin = _MARGIN * extent + self._layout.size if extent else 1.0
         self._margin.setData(pos=np.array([points.min(0) - margin, points.max(0) + margin]))
 
     def _show_robots(

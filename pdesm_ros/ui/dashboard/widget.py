@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 
 # qtpy comes before pyqtgraph, which then takes the same Qt binding: inside rqt, that is rqt's.
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import (
     QComboBox,
@@ -78,6 +78,9 @@ class Dashboard(QWidget):
         self.table.show_rows(robot_rows(view))
         self.map.show_swarm(view, self.table.selected())
         self.history.show_swarm(view, self.table.selected())
+
+    def sizeHint(self) -> QSize:
+        return QSize(1100, 800)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._retire()

@@ -13,7 +13,7 @@ def watch_in_window(namespace: str | None, interruption: Interruption) -> None:
     """Return when the window is closed or the process is interrupted."""
     application = QApplication.instance() or QApplication(["pdesm monitor"])
     dashboard = Dashboard(namespace)
-    dashboard.resize(1100, 800)
+    dashboard.resize(dashboard.sizeHint())
     dashboard.show()
     timer = QTimer()
     timer.timeout.connect(lambda: interruption.happened and dashboard.close())

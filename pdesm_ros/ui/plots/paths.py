@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -128,8 +128,10 @@ class PathsPanel:
         if 0 < len(links) <= _MOST_LINKS:
             self._axes.add_collection(LineCollection(links, zorder=0.7, **_LINK), autolim=False)
             self.key.append(Line2D([], [], **_LINK, label="link"))
+        x, y = np.transpose(list(starts.values()))
         self._axes.scatter(
-            *np.transpose(list(starts.values())),
+            x,
+            y,
             s=20 * self._width,
             facecolors="white",
             edgecolors=[self._colours.get(name, _INK) for name in starts],
@@ -139,7 +141,7 @@ class PathsPanel:
 
     def _draw_estimates(self) -> Reveal:
         moving = bool(self._trace.poses)
-        dashes = ":" if moving else "-"
+        dashes: Literal[":", "-"] = ":" if moving else "-"
         colours = list(self._colours.values())
         lines = LineCollection(
             [], colors=colours, linewidths=(0.7 if moving else 1) * self._width, linestyles=dashes
@@ -184,5 +186,5 @@ def _dot(label: str, **look: Any) -> Line2D:
 def _hold_last(estimates: Array) -> Array:
     """Fill each robot's gaps with its last estimate: a run cut short ends raggedly."""
     known = np.isfinite(estimates).all(axis=2)
-    steps = np.maximum.accumulate(np.where(known, np.arange(len(known))[:, None], 0))
+    steps = np.maximum.accumulate(np.where(known, np.arange(len(estimates))[:, None], 0))
     return np.take_along_axis(estimates, steps[..., None], axis=0)

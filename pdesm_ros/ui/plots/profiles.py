@@ -54,7 +54,7 @@ def draw_profile(
     axes.update_datalim(points[np.isfinite(values)])
     axes.autoscale_view()
     if len(k) == 1:
-        axes.scatter(*points[0].T, c=colours, s=12)
+        axes.scatter(points[0, :, 0], points[0, :, 1], c=colours, s=12)
 
     def reveal(moment: Moment) -> None:
         lines.set_segments(list(points[k <= moment.k].swapaxes(0, 1)))

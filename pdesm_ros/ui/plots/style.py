@@ -77,7 +77,7 @@ def steps_to_draw(trace: Trace) -> NDArray[np.intp]:
     if count <= most:
         return np.arange(count)
     spread = np.concatenate([np.geomspace(1, count, most // 2), np.linspace(1, count, most // 2)])
-    return np.unique(np.rint(spread).astype(np.intp)) - 1
+    return np.asarray(np.unique(np.rint(spread)) - 1, dtype=np.intp)
 
 
 def drawable(values: Array) -> Array:
