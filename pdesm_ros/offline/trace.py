@@ -28,11 +28,11 @@ _DEVICES = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout is a file when it is r
 
 
 def description_path(trace: Path) -> Path:
-    return trace.with_name(f"{trace.name}.json")
+    return Path(f"{trace}.json")
 
 
 def poses_path(trace: Path) -> Path:
-    return trace.with_name(f"{trace.name}.poses")
+    return Path(f"{trace}.poses")
 
 
 class TraceWriter:
