@@ -88,7 +88,7 @@ def _row(robot: RobotView) -> Row:
         cells["residual"] = "" if report.residual is None else f"{report.residual:.1e}"
         cells["x"] = "" if robot.x is None else vector(robot.x[:3], 2)
     if report and not robot.lost:
-        cells["rate (1/s)"] = f"{report.rate:.{0 if report.rate >= 10 else 1}f}"
+        cells["rate (1/s)"] = f"{report.rate:.{0 if report.rate >= 100 else 1}f}"
         links = sorted(
             report.links, key=lambda each: (link_level(each, robot), each.round_trip or 0.0)
         )
