@@ -63,11 +63,11 @@ class DriverNode(SwarmNode):
         self._status = self.create_publisher(String, topics.MOTION, qos.LATCHED)
         if scenario.proximity is not None:
             self._proximity = Proximity(scenario.proximity)
-            self._nearby = self.create_publisher(String, messages.NEARBY, qos.LATCHED)
+            self._nearby = self.create_publisher(String, topics.NEARBY, qos.LATCHED)
             self.steady_timer(_TELL_PERIOD, self._tell_nearby)
         messages.listen_to_beacons(self, self._on_beacon)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
-        self.create_subscription(Empty, messages.GUARD, self._on_guard, messages.NEWEST)
+        self.create_subscription(Empty, topics.GUARD, self._on_guard, messages.NEWEST)
         # These hear a stop from before this driver started, one that is sent once over a lossy
         # link, and any publisher at all. One always fits, so no mismatch is worth a warning.
         for profile in (qos.LATCHED, qos.RELIABLE, qos.SENSOR):

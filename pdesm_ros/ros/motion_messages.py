@@ -23,8 +23,6 @@ from pdesm_ros.ros.swarm_node import SwarmNode
 from pdesm_ros.scenario.model import Scenario
 
 SHARED_FRAME = "map"
-GUARD = "pdesm/guard"
-NEARBY = "pdesm/nearby"
 
 # Only the newest pose matters. As a subscription, this matches every publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

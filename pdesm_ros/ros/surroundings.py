@@ -36,7 +36,7 @@ class Surroundings:
         self._wanted: frozenset[str] = frozenset()
         self._subscribed: set[str] = set()
         if scenario.proximity is not None:
-            node.create_subscription(String, messages.NEARBY, self._on_names, qos.LATCHED)
+            node.create_subscription(String, topics.NEARBY, self._on_names, qos.LATCHED)
         node.steady_timer(_PERIOD, self._look)
         self._look()
 

@@ -24,7 +24,7 @@ class WatchdogNode(SwarmNode):
         messages.require_body(self)
         self._watchdog = Watchdog()
         self._stopping = True
-        self._guard = self.create_publisher(Empty, messages.GUARD, messages.NEWEST)
+        self._guard = self.create_publisher(Empty, topics.GUARD, messages.NEWEST)
         receive = messages.beacon_receiver(self, self._on_heartbeat)
         self.create_subscription(Float64MultiArray, topics.HEARTBEAT, receive, messages.NEWEST)
         self._beacons = self.create_publisher(

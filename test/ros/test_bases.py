@@ -11,6 +11,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2 or install the [ros] extra")
 
+from geometry_msgs.msg import Twist
 from std_msgs.msg import Bool, Empty, String
 from support.bases import PlayedBase
 from support.command import Commands, is_gone
@@ -131,8 +132,11 @@ def test_awkward_bases_arrive(pdesm, observer, namespace, tmp_path):
         ),
     }
     scenario = write(tmp_path, robots, method={"name": "admm"})
-    run = pdesm("run", scenario, "--sim=none", "--json", "--processes=1", "--namespace", namespace)
-    spin_until(observer, has_ended(run), "the run to end")
+    options = ["--sim=none", "--json", "--processes=1", "--namespace", namespace]
+    with Observer(namespace) as bystander:
+        bystander.heard(Twist, "r2/cmd_vel", qos.RELIABLE)  # not the type that the base takes
+        run = pdesm("run", scenario, *options)
+        spin_until(observer, has_ended(run), "the run to end")
     result = run.result()
     observer.until(lambda: all(base.command == STOP for base in bases.values()), "a zero command")
     for name, base in bases.items():
