@@ -124,15 +124,13 @@ class _Planner:
     scenario: Scenario
     options: Options
 
-    def process(
-        self, kind: str, robots: tuple[str, ...], *, simulated: bool = False, **extra: Value
-    ) -> Process:
+    def process(self, kind: str, robots: tuple[str, ...], **extra: Value) -> Process:
         options = self.options
         if self.scenario.path is None:
             raise SettingError("scenario", "must come from a file, for each node reads it")
         parameters: dict[str, Value] = {
             "scenario": os.path.abspath(self.scenario.path),
-            "use_sim_time": simulated or options.use_sim_time,
+            "use_sim_time": options.use_sim_time,
             **extra,
         }
         if options.overrides:  # a ROS command line has no way to write an empty list
@@ -154,9 +152,9 @@ class _Planner:
 
     def simulation(self, robots: tuple[str, ...], engine: str) -> list[Process]:
         return [
-            self.process("driver", robots, simulated=True),
-            self.process("watchdog", robots, simulated=True),
-            self.process("simulator", (), simulated=True, engine=engine),
+            self.process("driver", robots, use_sim_time=True),
+            self.process("watchdog", robots),
+            self.process("simulator", (), engine=engine),
         ]
 
 

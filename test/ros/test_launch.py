@@ -1,5 +1,6 @@
 """The launch files under the real `ros2 launch`, from a colcon build."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -9,6 +10,10 @@ from support.command import ROOT, is_gone
 
 pytestmark = pytest.mark.ros
 pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS 2 install has")
+
+from std_msgs.msg import Float64, String
+
+from pdesm_ros.ros import qos
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +63,19 @@ def test_robots_launch_one_by_one_from_split_files(ros2, observer, namespace):
         ros2("launch", "pdesm_ros", "robot.launch.py", *words)
     report = observer.report("r2", lambda report: report.outcome)
     assert report.position == pytest.approx([4], abs=0.04)
+
+
+def test_simulated_robots_launch_with_the_monitor_and_arrive(ros2, observer, namespace):
+    words = ("scenario:=rendezvous", "monitor:=true", f"namespace:={namespace}")
+    launch = ros2("launch", "pdesm_ros", "swarm.launch.py", *words, "overrides:=sim.speed=max")
+    observer.report("r1", lambda report: report.outcome)
+    gaps = observer.heard(Float64, "pdesm/disagreement", qos.SENSOR)
+    observer.until(lambda: gaps and gaps[-1].data < 0.01, "agreement")
+    motion = observer.heard(String, "r1/pdesm/motion")
+    observer.until(lambda: motion and json.loads(motion[-1].data)["state"] == "arrived", "r1")
+    launch.press_ctrl_c()
+    assert launch.wait() == 0
+    assert "Traceback" not in launch.stdout + launch.stderr
 
 
 def test_a_bad_scenario_stops_the_launch_before_any_node(ros2):

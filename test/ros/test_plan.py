@@ -84,7 +84,7 @@ def test_each_moving_robot_has_a_driver_and_a_watchdog(sim):
     engines = [each.parameters["engine"] for each in plan if each.kind == "simulator"]
     assert engines == ([] if sim else ["kinematic"])
     simulated = {each.kind for each in plan if each.parameters["use_sim_time"]}
-    assert simulated == (set() if sim else {"driver", "watchdog", "simulator"})
+    assert simulated == (set() if sim else {"driver"})
 
 
 def test_a_simulation_under_a_namespace_keeps_its_own_clock():
