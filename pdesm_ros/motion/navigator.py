@@ -1,10 +1,11 @@
 """Decide where one robot heads next. Safety does not depend on this: the barrier filter follows.
 
-Three things keep robots from deadlock:
+Four things keep robots from deadlock:
 1. A route leads round whatever stands still, and steering keeps right of whatever moves.
 2. A robot that gets no nearer claims the strip of floor ahead of it, ranked by its slot.
 3. A robot in a strip of better rank steps aside, even from its slot. It claims its own way out
    with the rank next after that strip's, so that room is made through a whole crowd.
+4. A claim that gets a robot nowhere is withdrawn for a while, since it may pin whoever must move.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ _PARK = 0.01  # m from its goal at which a robot stops
 _ARRIVED = 0.03  # m: a parked robot sets off again beyond this
 _CLEARANCE = 0.02  # m that routes keep beyond the margin, at which the barrier allows no speed
 _PATIENCE = 3.0  # s without progress before a robot claims its way
+_FUTILE = 10.0  # s of claiming on one spot before a robot lets others try
 _PROGRESS = 0.03  # m
 _REVIEW = 0.5  # s between looks at the route or the refuge
 _RANKS = 8  # the ranks that belong to one claimant and those who make way for it
@@ -54,6 +56,8 @@ class Navigator:
         self._goal = 0j
         self._least_left = math.inf
         self._progressed = 0.0
+        self._claimed = (0j, 0.0)  # where its claim last got it, and when
+        self._withdrawn = -math.inf
 
     def rest(self) -> None:
         """Forget all plans, because the robot is halted."""
@@ -165,6 +169,11 @@ class Navigator:
         ]
         route = self._plan(position, goal, solid + parked) if parked and not insisting else None
         self._insisting = insisting or (crowded and bool(parked) and route is None)
+        if not self._insisting or abs(position - self._claimed[0]) > _PROGRESS:
+            self._claimed = (position, time)
+        elif time - self._claimed[1] > _FUTILE:
+            self._withdrawn = time
+        self._insisting &= time - self._withdrawn > 2 * _PATIENCE
         self._route = route or self._plan(position, goal, solid)
 
     def _plan(self, position: complex, goal: complex, robots: list[Other]) -> list[complex] | None:

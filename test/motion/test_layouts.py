@@ -71,6 +71,10 @@ def test_robots_take_turns_at_a_door(count, width, drive):
     arrive(Fleet(named(robots), arena))
 
 
+def test_a_robot_pinned_to_an_obstacle_by_a_claim_is_let_go():
+    arrive(Fleet(*random_layout(349)))
+
+
 def test_parked_robots_let_in_one_that_they_wall_out():
     ring = [cmath.rect(0.26, math.tau * k / 6) for k in range(6)]
     arrive(Fleet(named([*(body(place, place) for place in ring), body(1.5, 0j)])))
