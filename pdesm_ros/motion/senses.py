@@ -7,8 +7,11 @@ from collections.abc import Collection, Mapping
 from pdesm_ros.motion.plane import is_sane
 from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.motion.target import TargetTrack
+from pdesm_ros.protocol.report import State
 
 _AT_REST = 0.5  # s
+_DWELL = 5.0  # s that an unfinished solve gets before new links start it again
+_DWELL_DONE = 0.5  # s; a report of an answer may be this old
 _HYSTERESIS = 1.05  # a link made at the radius holds to this many times it, so noise cannot flap it
 
 
@@ -49,19 +52,31 @@ class Places:
 
 
 class Proximity:
-    """Who is within range of one robot."""
+    """Who is within range of one robot.
+
+    Each change starts an epoch, and the whole swarm must learn of it. So links are dropped at once,
+    but gained in batches, at the pace of the solver.
+    """
 
     def __init__(self, radius: float) -> None:
         self._radius = radius
         self._nearby: tuple[str, ...] | None = None
+        self._changed = 0.0
 
-    def news(self, distances: Mapping[str, float]) -> tuple[str, ...] | None:
-        """Those in range, if they have changed."""
+    def news(
+        self, distances: Mapping[str, float], solver: State | None, now: float
+    ) -> tuple[str, ...] | None:
+        """Those in range, if they have changed. `solver` is None while the robot is halted."""
+        dwell = _DWELL_DONE if solver is State.DONE else _DWELL
+        growing = self._nearby is None or (solver is not None and now - self._changed >= dwell)
         linked = set(self._nearby or ())
         nearby = tuple(
             name
             for name, distance in distances.items()
-            if distance <= self._radius * (_HYSTERESIS if name in linked else 1.0)
+            if (growing or name in linked)
+            and distance <= self._radius * (_HYSTERESIS if name in linked else 1.0)
         )
-        changed, self._nearby = nearby != self._nearby, nearby
-        return nearby if changed else None
+        if nearby == self._nearby:
+            return None
+        self._nearby, self._changed = nearby, now
+        return nearby

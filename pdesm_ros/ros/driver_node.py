@@ -175,8 +175,11 @@ class DriverNode(SwarmNode):
         )
 
     def _tell_nearby(self) -> None:
-        distances = self.driver.distances(time.monotonic())
-        if distances is not None and (nearby := self._proximity.news(distances)) is not None:
+        now, driver = time.monotonic(), self.driver
+        distances, report = driver.distances(now), driver.interlock.report
+        solver = None if driver.halt or report is None else report.state
+        nearby = None if distances is None else self._proximity.news(distances, solver, now)
+        if nearby is not None:
             self._nearby.publish(String(data=" ".join(nearby)))
 
     def _warn(self, text: str) -> None:

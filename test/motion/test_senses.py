@@ -13,6 +13,7 @@ from pdesm_ros.motion.senses import Places, Proximity
 from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.motion.target import target_position
+from pdesm_ros.protocol.report import State
 
 START, ZERO = Pose(2 + 1j, math.pi / 2), Pose(0j, 0.0)
 BEACON = Beacon(1, 2**48, START, Pose(1j, -1.0), 0.1j, Mode.DRIVING, Claim(3j, 8), 5, True)
@@ -72,9 +73,21 @@ def test_the_target_follows_its_waypoints_and_stays_at_the_last():
 
 def test_a_link_follows_distance_and_does_not_flap_at_the_radius():
     proximity = Proximity(1.0)
-    assert proximity.news({"r2": 1.5, "r3": 0.9}) == ("r3",)
-    news = [proximity.news({"r2": far, "r3": 0.9}) for far in (1.01, 0.99, 1.04, 0.99, 1.06)]
+    assert proximity.news({"r2": 1.5, "r3": 0.9}, None, 0) == ("r3",)
+    news = [
+        proximity.news({"r2": far, "r3": 0.9}, State.DONE, now)
+        for now, far in enumerate((1.01, 0.99, 1.04, 0.99, 1.06), 1)
+    ]
     assert news == [None, ("r2", "r3"), None, None, ("r3",)]
+
+
+@pytest.mark.parametrize(("solver", "gained"), [(State.DONE, 1), (State.RUNNING, 5), (None, 99)])
+def test_links_are_dropped_at_once_and_gained_at_the_solvers_pace(solver, gained):
+    proximity = Proximity(1.0)
+    proximity.news({"r2": 2, "r3": 0.5}, solver, 0)
+    assert proximity.news({"r2": 0.5, "r3": 2}, solver, 0) == ()
+    times = (now for now in range(99) if proximity.news({"r2": 0.5, "r3": 2}, solver, now))
+    assert next(times, 99) == gained
 
 
 def test_a_driver_gives_distances_only_once_it_has_listened():

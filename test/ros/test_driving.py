@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from support.waiting import wait_until
 
+from pdesm_ros.methods.outcome import Status
 from pdesm_ros.motion.layout import slots
 from pdesm_ros.motion.plane import point
+from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.protocol.report import Report
 from pdesm_ros.scenario.load import load_scenario
 
@@ -69,15 +71,26 @@ def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, na
 
     from pdesm_ros.ros import qos
 
-    statuses = observer.heard(String, "r1/pdesm/status")
+    heard = [
+        [observer.heard(String, f"{robot}/pdesm/{topic}") for topic in ("status", "motion")]
+        for robot in load_scenario("proximity").bodies
+    ]
     clocks = observer.heard(Clock, "clock", qos.SENSOR)
-    run = pdesm("run", "proximity", *QUICK, f"--set=method.name={method}", "--namespace", namespace)
+    options = (f"--set=method.name={method}", "--keep-alive", "--namespace", namespace)
+    pdesm("run", "proximity", *QUICK, *options)
+    optimum = pytest.approx((0, 0.12), abs=0.01)  # the centroid of the starts
+
+    def gathered(statuses, motions):
+        if not (statuses and motions):
+            return False
+        report = Report.from_json(statuses[-1].data)
+        solved = report.outcome and report.outcome.status is Status.CONVERGED
+        stands = MotionStatus.from_json(motions[-1].data).state == "arrived"
+        return solved and stands and len(report.links) == 4 and report.position == optimum
+
     spin = functools.partial(observer.executor.spin_once, timeout_sec=0.05)
-    wait_until(lambda: run.process.poll() is not None, "the run to end", timeout=240, step=spin)
-    assert arrived(run, "proximity")["x"] == pytest.approx([0, 0.12], abs=0.01)  # the centroid
-    last = Report.from_json(statuses[-1].data)
-    assert [link.name for link in last.links] == ["r2", "r3", "r4", "r5"]
-    assert last.epoch > 0
+    wait_until(lambda: all(gathered(*each) for each in heard), "all links", timeout=240, step=spin)
+    assert observer.report("r1").epoch > 0
     assert clocks[-1].clock.sec >= 2 / 0.22  # r1 had 2 m to go
 
 
