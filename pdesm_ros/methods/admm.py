@@ -152,7 +152,7 @@ class Admm(Method):
         if "stage" in census:
             primal, dual = self._speeds(census["stage"])
             ratio = dual / max(primal, progress.rounding)
-            self._set_penalty(self._penalty * min(10.0, max(0.1, ratio**0.75)))
+            self._set_penalty(self._penalty * min(10.0, max(0.1, math.sqrt(ratio))))
             self._retunings += 1
 
     def _speeds(self, shares: Array) -> tuple[float, float]:

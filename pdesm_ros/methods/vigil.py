@@ -9,9 +9,10 @@ grown enough to drag them along. Neither the creep nor the gap dies away, as all
 from __future__ import annotations
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +25,19 @@ CALM_WINDOWS = 3  # censuses in a row that must find the swarm at a standstill
 SPAN = 1.5  # a vigil looks back to the iteration that was this many times smaller
 FEWEST_WINDOWS = 9
 UPHELD = 1.2  # what it finds must stay true while the run grows by this factor
-# Slopes, as fractions of tolerance × gradient: one that needs no vigil, and one that passes it.
-STILL = 1e-3
-FLAT, FLAT_UNDER_CHATTER = 0.01, 0.2
+STILL = 1e-3  # of tolerance × gradient: a slope that needs no vigil
+
+
+class _Limits(NamedTuple):
+    """What a vigil lets pass. Slopes are fractions of tolerance × gradient."""
+
+    slope: float
+    dying_slope: float  # if every single census has seen the creep end close by
+    gap: float  # between robots, as a fraction of the error allowed
+
+
+_CHATTERING = _Limits(slope=0.2, dying_slope=1.0, gap=0.02)
+_ADMM = _Limits(slope=0.01, dying_slope=0.01, gap=1e-3)  # with no chatter, finer is soon reached
 
 
 class Vigil:
@@ -34,7 +45,7 @@ class Vigil:
 
     def __init__(self, task: Task) -> None:
         self._tolerance = task.stop.tolerance
-        self._flat = FLAT if task.settings.name == "admm" else FLAT_UNDER_CHATTER
+        self._limits = _ADMM if task.settings.name == "admm" else _CHATTERING
         self._calm = 0  # censuses in a row whose estimate of the error was small enough
         self._seen: deque[Progress] = deque()
         self._doubted = 0  # the last iteration at which the vigil was not satisfied
@@ -57,7 +68,7 @@ class Vigil:
 
         allowed, slope = progress.allowance(self._tolerance), self._tolerance * gradient
         self._calm = self._calm + 1 if progress.error <= allowed else 0
-        agreed = progress.disagreement <= max(allowed / 50, 8 * progress.rounding)
+        agreed = progress.disagreement <= max(self._limits.gap * allowed, 8 * progress.rounding)
         still = self._creep(progress.velocity) <= STILL * slope
         if self._calm >= CALM_WINDOWS and agreed and still:
             return True
@@ -83,10 +94,12 @@ class Vigil:
         velocity = _mean(last).velocity_since(_mean(first), seen[-1].rounding)
         creep = max(self._creep(velocity), length(velocity) * _magnifier(self._course_share, 10))
         self._course = velocity / (length(velocity) or 1.0)
-        # A steeper creep will do if every single census has seen it end close by.
-        stands = creep <= (1.0 if self._calm >= len(seen) else self._flat) * slope
-        was, now = (math.fsum(each.disagreement for each in third) for third in (first, last))
-        return stands and (agreed or now < max(0.9 * was, math.fsum(each.wobble for each in last)))
+        limits = self._limits
+        stands = creep <= (limits.dying_slope if self._calm >= len(seen) else limits.slope) * slope
+        # A gap between robots must be closing, or be no more than their chatter.
+        gap = statistics.fmean(each.disagreement for each in last)
+        closing = gap < 0.9 * min(each.disagreement for each in first)
+        return stands and (agreed or closing or gap < statistics.median(w.wobble for w in last))
 
     def _creep(self, velocity: Array) -> float:
         """Its length, with each coordinate judged by its own gradients, whatever its units."""

@@ -69,7 +69,7 @@ def test_a_start_at_the_optimum(loss, name):
     assert np.abs(result.history.x[-1] - optimum).max() <= 1e-4
 
 
-@pytest.mark.parametrize(("name", "limit"), [("npdesm", 2500), ("admm", 500)])
+@pytest.mark.parametrize(("name", "limit"), [("npdesm", 2500), ("admm", 800)])
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("family", families.NARROW)
 def test_a_narrow_place_is_slow_but_is_not_taken_for_the_optimum(family, seed, name, limit):
