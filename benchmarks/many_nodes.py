@@ -1,6 +1,7 @@
 """Start-up time and memory of 250 real nodes, and the processor time of a robot at rest."""
 
 import contextlib
+import itertools
 import json
 import subprocess
 import tempfile
@@ -54,21 +55,31 @@ def large_swarm(folder):
     print(f"  {(result['iterations'] - 1) / result['seconds']:.1f} exchanges a second")
 
 
-def at_rest(label, *words):
+def at_rest(label, settling, *words):
+    """Measure from `settling` seconds after the log says `label`."""
     with started(*words, "--log-level", "info") as run:
         next(line for line in run.stderr if label in line.lower())
-        time.sleep(2)
+        time.sleep(settling)
         nodes = run.children()
         for process in (run, *nodes):
             process.cpu_percent()
         time.sleep(REST)
-        busiest = max(process.cpu_percent() for process in nodes)
-        print(f"  {label}: {busiest:.1f}%, and {run.cpu_percent():.1f}% in `pdesm {words[0]}`")
+        shares = {}
+        for process in nodes:
+            kind, *robots = itertools.takewhile("--ros-args".__ne__, process.cmdline()[3:])
+            if robots:
+                shares[kind] = max(shares.get(kind, 0), process.cpu_percent() / len(robots))
+        shares[f"`pdesm {words[0]}`"] = run.cpu_percent()
+        figures = ", ".join(f"{kind} {share:.1f}%" for kind, share in shares.items())
+        print(f"  {words[1]}, {label}: {figures}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         large_swarm(scratch)
-    print("Share of a core that a robot's node takes at rest (target: under 2%)")
-    at_rest("waiting", "agent", "paper", "--robot", "r1", "--namespace", "bench")
-    at_rest("converged", "run", "paper", "--keep-alive")
+    print("Share of a core that a robot's nodes take at rest (target: under 2%)")
+    at_rest("waiting", 2, "agent", "paper", "--robot", "r1", "--namespace", "bench")
+    at_rest("converged", 2, "run", "paper", "--keep-alive")
+    at_rest("never sent a pose", 2, "agent", "rendezvous", "--robot", "r1", "--namespace", "bench")
+    # In real time, the last robot arrives within half a minute.
+    at_rest("converged", 30, "run", "rendezvous", "--keep-alive", "--set", "sim.speed=1")
