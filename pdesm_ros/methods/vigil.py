@@ -34,10 +34,12 @@ class _Limits(NamedTuple):
     slope: float
     dying_slope: float  # if every single census has seen the creep end close by
     gap: float  # between robots, as a fraction of the error allowed
+    closing: float  # a wider gap must shrink by this factor
 
 
-_CHATTERING = _Limits(slope=0.2, dying_slope=1.0, gap=0.02)
-_ADMM = _Limits(slope=0.01, dying_slope=0.01, gap=1e-3)  # with no chatter, finer is soon reached
+_CHATTERING = _Limits(slope=0.2, dying_slope=1.0, gap=0.02, closing=0.9)
+# With no chatter, finer limits are soon reached.
+_ADMM = _Limits(slope=0.01, dying_slope=0.01, gap=1e-3, closing=0.1)
 
 
 class Vigil:
@@ -98,7 +100,7 @@ class Vigil:
         stands = creep <= (limits.dying_slope if self._calm >= len(seen) else limits.slope) * slope
         # A gap between robots must be closing, or be no more than their chatter.
         gap = statistics.fmean(each.disagreement for each in last)
-        closing = gap < 0.9 * min(each.disagreement for each in first)
+        closing = gap < limits.closing * min(each.disagreement for each in first)
         return stands and (agreed or closing or gap < statistics.median(w.wobble for w in last))
 
     def _creep(self, velocity: Array) -> float:

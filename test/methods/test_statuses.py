@@ -180,3 +180,28 @@ def test_a_failing_term_is_named_with_its_robot(name, calls, fail, words):
     assert (result.status, result.involved) == ("failed", ("r2",))
     assert result.message.startswith(f"r2: objective[1] (Brittle): subgradient() {words}")
     assert "check_term" in result.message
+
+
+class SinglePrecision:
+    """‖x − p‖² / 2 or ‖x − p‖, worked out in float32."""
+
+    def __init__(self, point, squared):
+        self.point, self.squared = np.float32(point), squared
+
+    def value(self, x):
+        distance = np.linalg.norm(np.float32(x) - self.point)
+        return distance * distance / 2 if self.squared else distance
+
+    def subgradient(self, x, epsilon):
+        away = np.float32(x) - self.point
+        return away if self.squared else away / (np.linalg.norm(away) or 1)
+
+
+@both_methods
+@pytest.mark.parametrize("squared", [True, False])
+def test_rounding_in_a_users_term_does_not_hold_up_convergence(name, squared):
+    corners = [[0.3, 0.1], [4.3, 0.1], [4.3, 2.1], [0.3, 2.1]]
+    robots = [(corner, [SinglePrecision(corner, squared)], []) for corner in corners]
+    result = on_a_path(*robots, name=name, max_iterations=2000)
+    assert result.status == "converged"
+    assert final_error(result, [2.3, 1.1]) <= 1e-3
