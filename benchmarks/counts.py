@@ -17,7 +17,7 @@ from support.problem_families import NARROW, ORDINARY, optimum_of  # noqa: E402
 
 CASES = ROOT.parent / "shared" / "cases"
 PEER_LIMITS = {"disropt_subgradient": 20_000, "tvopt_pg_extra": 5_000, "tvopt_admm": 1_000}
-RANDOM_RUNS = [("npdesm", 20_000, "iterations"), ("admm", 2_000, "exchanges")]
+RANDOM_RUNS = [("npdesm", 50_000, "iterations"), ("admm", 3_000, "exchanges")]
 
 
 def feasible_cases():

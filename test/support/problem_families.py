@@ -67,7 +67,7 @@ def uneven(seed):
 
 
 def extreme(seed):
-    """lengths from 10⁻⁶ to 10⁹, costs from 10⁻⁹ to 10⁹"""
+    """the first family with lengths from 10⁻⁶ to 10⁹, costs from 10⁻⁹ to 10⁹"""
     length, cost = _cycle(seed, [1e-6, 1e6, 1e-3, 1e9]), _cycle(seed, [1e-9, 1e9, 1.0])
     return random_swarm(seed, length=length, cost=cost, far=False)
 
