@@ -13,10 +13,10 @@ from pdesm_ros.ros.environment import node_environment
 
 ROBOTS = 4
 EXCHANGES = 4500
-REPEATS = 3
+REPEATS = 5
 
 
-def bare(dimension):
+def bare(dimension, policy):
     script = Path(__file__).with_name("bare_loop.py")
     size = 2 * dimension + 1  # x, v and the round
     processes = [
@@ -25,6 +25,7 @@ def bare(dimension):
             env=node_environment(os.environ, localhost=True),
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: os.sched_setscheduler(0, policy, os.sched_param(0)),
         )
         for index in range(ROBOTS)
     ]
@@ -47,12 +48,17 @@ def ours(folder, dimension):
 
 def main():
     print(f"Exchanges a second, 4 processes in a ring; medians of {REPEATS} alternating runs")
-    print(f"{'n':>6} {'bare':>8} {'npdesm':>8} {'ratio':>6}  (target: at least 0.7)")
+    print("The target is 0.7 of the bare loop. `batch` is that loop under SCHED_BATCH too.")
+    print(f"{'n':>6} {'npdesm':>8} {'bare':>8} {'ratio':>6} {'batch':>8} {'ratio':>6}")
     with tempfile.TemporaryDirectory() as folder:
-        for dimension in (2, 1000):
-            runs = [(bare(dimension), ours(folder, dimension)) for _ in range(REPEATS)]
-            base, rate = map(statistics.median, zip(*runs, strict=True))
-            print(f"{dimension:>6} {base:>8.0f} {rate:>8.0f} {rate / base:>6.2f}", flush=True)
+        for n in (2, 1000):
+            runs = [
+                (ours(folder, n), bare(n, os.SCHED_OTHER), bare(n, os.SCHED_BATCH))
+                for _ in range(REPEATS)
+            ]
+            rate, *bases = map(statistics.median, zip(*runs, strict=True))
+            ratios = " ".join(f"{base:>8.0f} {rate / base:>6.2f}" for base in bases)
+            print(f"{n:>6} {rate:>8.0f} {ratios}", flush=True)
 
 
 if __name__ == "__main__":

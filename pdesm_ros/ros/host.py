@@ -29,29 +29,34 @@ GRACE = 10  # s to close in, after which a callback is taken to be stuck
 
 
 def main() -> NoReturn:
-    kind, robots, namespace = _parse(sys.argv[1:])
+    arguments, namespace = _parse(sys.argv[1:])
+    if arguments.batch:
+        # Else each message's DDS thread interrupts the sender, which doubles the context switches.
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     # A BLAS pool in every node costs memory and start-up time, and the arrays are small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with Interruption() as interruption:
-        code = _serve(kind, robots, namespace, interruption)
+        code = _serve(arguments.kind, tuple(arguments.robots), namespace, interruption)
         sys.stdout.flush()
         sys.stderr.flush()
         # All is closed. A normal exit would give a second Ctrl-C a moment to raise in.
         os._exit(code)
 
 
-def _parse(argv: Sequence[str]) -> tuple[str, tuple[str, ...], str]:
+def _parse(argv: Sequence[str]) -> tuple[argparse.Namespace, str]:
     parser = argparse.ArgumentParser(
-        prog="pdesm_node", usage="%(prog)s KIND [ROBOT ...] --ros-args -p scenario:=FILE"
+        prog="pdesm_node", usage="%(prog)s KIND [ROBOT ...] [--batch] --ros-args -p scenario:=FILE"
     )
     parser.add_argument("kind", choices=ROBOT_KINDS + SWARM_KINDS)
     parser.add_argument("robots", nargs="*", help="one node is started for each")
+    parser.add_argument("--batch", action="store_true", help="prefer throughput to latency")
     own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
     arguments = parser.parse_args(own)
     if bool(arguments.robots) != (arguments.kind in ROBOT_KINDS):
         parser.error(f"name robots for {', '.join(ROBOT_KINDS)}, and for no other kind")
     namespace = next((word.removeprefix("__ns:=") for word in argv if word[:6] == "__ns:="), "")
-    return arguments.kind, tuple(arguments.robots), topics.resolve(namespace)
+    return arguments, topics.resolve(namespace)
 
 
 def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Interruption) -> int:

@@ -47,7 +47,7 @@ def node(process: Process) -> Node:
         executable="pdesm_node",
         exec_name="_".join((process.kind, *process.robots[:1])),
         namespace=process.namespace,
-        arguments=[process.kind, *process.robots],
+        arguments=process.arguments,
         ros_arguments=["--log-level", process.log_level],
         parameters=[{name: _verbatim(value) for name, value in process.parameters.items()}],
         remappings=list(process.remappings.items()),

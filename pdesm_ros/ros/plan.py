@@ -62,6 +62,12 @@ class Process:
     log_level: str
     parameters: Mapping[str, Value]
     remappings: Mapping[str, str] = field(default_factory=dict)
+    batch: bool = False  # whether it asks the kernel for throughput before latency
+
+    @property
+    def arguments(self) -> list[str]:
+        """Those of `pdesm_node` itself, which come before ROS's."""
+        return [self.kind, *self.robots, *(["--batch"] if self.batch else [])]
 
     @property
     def label(self) -> str:
@@ -79,6 +85,8 @@ def plan_swarm(scenario: Scenario, options: Options) -> list[Process]:
     planner = _Planner(scenario, options)
     plan = [planner.process("solver", group) for group in _share(robots, options.processes)]
     moving = tuple(robot for robot in robots if robot in scenario.bodies)
+    if scenario.network.rate == "max" and len(plan) > _cores() and not moving:
+        plan = [replace(process, batch=True) for process in plan]
     if engine != "none":
         # Each simulation keeps its own time. In the root namespace that is /clock itself.
         clock = {topics.CLOCK: topics.resolve(options.namespace, topics.CLOCK)}
@@ -158,10 +166,14 @@ class _Planner:
         ]
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
 def _share(robots: Sequence[str], processes: int | None) -> list[tuple[str, ...]]:
     """Cut in file order, which keeps most neighbours of a ring or a path in one process."""
     if processes is None:
-        shared = min(max(os.cpu_count() or 1, 2), MOST_SHARED_PROCESSES)
+        shared = min(max(_cores(), 2), MOST_SHARED_PROCESSES)
         processes = len(robots) if len(robots) <= SMALL_SWARM else shared
     count = min(processes, len(robots))
     cuts = [len(robots) * index // count for index in range(count + 1)]

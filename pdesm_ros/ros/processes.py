@@ -31,7 +31,7 @@ _OWN_SESSION = ("driver", "watchdog")
 
 def command_line(process: Process) -> list[str]:
     """The command that starts `process`. Text is quoted, so that ROS reads it back as text."""
-    words = [sys.executable, "-m", "pdesm_ros.ros.host", process.kind, *process.robots]
+    words = [sys.executable, "-m", "pdesm_ros.ros.host", *process.arguments]
     words += ["--ros-args", "--log-level", process.log_level]
     for source, target in {"__ns": process.namespace, **process.remappings}.items():
         words += ["-r", f"{source}:={target}"]

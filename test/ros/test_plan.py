@@ -6,6 +6,7 @@ from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.ros import launch_arguments
 from pdesm_ros.ros.environment import claim_place, node_environment
 from pdesm_ros.ros.plan import Options, plan_robot, plan_swarm
+from pdesm_ros.ros.processes import command_line
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.split import split_scenario
 
@@ -134,3 +135,20 @@ def test_a_second_run_moves_aside_but_keeps_a_chosen_domain(monkeypatch, namespa
         assert (second.domain, second.namespace) == expected
         with pytest.raises(SettingError, match="in use by another swarm"):
             claim_place(namespace, movable=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "cores", "batch"),
+    [
+        ("paper", "max", 2, True),
+        ("paper", "max", 4, False),
+        ("paper", "100", 2, False),
+        ("rendezvous", "max", 2, False),
+    ],
+)
+def test_only_solvers_that_saturate_the_machine_trade_latency_for_throughput(
+    monkeypatch, name, rate, cores, batch
+):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores))
+    _, plan = swarm(scenario=name, rate=rate)
+    assert {"--batch" in command_line(process) for process in plan} == {batch}
