@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import json
+import os
 import subprocess
 import tempfile
 import time
@@ -11,14 +12,17 @@ from pathlib import Path
 import psutil
 from rings import exactly, pdesm, pdesm_command, write_ring
 
+from pdesm_ros.ros.environment import node_environment
+
 ROBOTS = 250
 REST = 5.0  # s over which an idle robot is measured
 
 
 @contextlib.contextmanager
 def started(*words):
-    command = pdesm_command(*words)
-    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    environment = node_environment(os.environ, localhost=True)  # `agent` would look further
+    with psutil.Popen(pdesm_command(*words), env=environment, **pipes) as run:
         try:
             yield run
         finally:
