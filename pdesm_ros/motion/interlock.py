@@ -51,6 +51,10 @@ class Interlock:
         if stop != self.emergency and (stop or not maybe_old):
             self.stops += 1
 
+    def await_watchdog(self, now: float) -> None:
+        """What the watchdog has said so far counts no more."""
+        self.guarded = min(self.guarded, now - _WATCHDOG_TIMEOUT)
+
     def started(self, now: float) -> bool:
         return now - self._born > _START_UP
 
@@ -78,7 +82,7 @@ class Interlock:
                 "base.cmd_vel_topic and base.cmd_vel_type",
                 now - self._linked,
             )
-        if now - self.guarded > _WATCHDOG_TIMEOUT:
+        if self.guarded <= now - _WATCHDOG_TIMEOUT:
             return _absent(
                 f"{self._robot} hears no watchdog: start one beside its driver",
                 now - max(self.guarded, self._born),

@@ -15,6 +15,7 @@ from rclpy.qos import QoSProfile
 
 from pdesm_ros.motion.plane import STOP, Command
 from pdesm_ros.ros.motion_messages import NEWEST, to_seconds, to_stamp, write_twist
+from pdesm_ros.ros.qos import NO_PUBLISHER_EVENTS
 from pdesm_ros.ros.swarm_node import SwarmNode
 
 _BY_SETTING = {"twist": Twist, "twist_stamped": TwistStamped}
@@ -46,6 +47,11 @@ class BaseLink:
             self._subscribe()
         self.connect()
 
+    @property
+    def type_name(self) -> str:
+        """Of the commands; empty until it is known."""
+        return "" if self._type is None else str(self._type.__name__)
+
     def connect(self) -> bool:
         """Look for the type that the base wants, and say whether it listens. Call it regularly."""
         if self._is_heard and time.monotonic() - self._detected < _DETECT_PERIOD:
@@ -55,9 +61,12 @@ class BaseLink:
         if wanted not in (None, self._type):
             if self._publisher is not None:
                 self._node.destroy_publisher(self._publisher)
-            self._type = wanted
-            topic = self._base.cmd_vel_topic
-            self._publisher = self._node.create_publisher(wanted, topic, _COMMANDS)
+            self._publisher, self._type = None, wanted
+            # An executor keeps a publisher alive through its event handlers, and DDS gives a
+            # topic no other type until that one has gone.
+            self._publisher = self._node.create_publisher(
+                wanted, self._base.cmd_vel_topic, _COMMANDS, event_callbacks=NO_PUBLISHER_EVENTS
+            )
             if wanted is TwistStamped:
                 self._subscribe()
         return self._is_heard

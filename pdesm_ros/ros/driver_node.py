@@ -8,7 +8,7 @@ import time
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Bool, Empty, Float64MultiArray, String
+from std_msgs.msg import Bool, Float64MultiArray, String
 
 from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.controller import PERIOD
@@ -21,11 +21,6 @@ from pdesm_ros.ros import motion_messages as messages
 from pdesm_ros.ros import qos, topics
 from pdesm_ros.ros.base_link import BaseLink
 from pdesm_ros.ros.swarm_node import Seat, SwarmNode
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
 
 _TELL_PERIOD = 0.2  # s
 _POSE_PERIOD = 0.07  # s at least, so that a fast simulation does not flood the listeners
@@ -67,7 +62,7 @@ class DriverNode(SwarmNode):
             self.steady_timer(_TELL_PERIOD, self._tell_nearby)
         messages.listen_to_beacons(self, self._on_beacon)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
-        self.create_subscription(Empty, topics.GUARD, self._on_guard, messages.NEWEST)
+        self.create_subscription(String, topics.GUARD, self._on_guard, messages.NEWEST)
         # These hear a stop from before this driver started, one that is sent once over a lossy
         # link, and any publisher at all. One always fits, so no mismatch is worth a warning.
         for profile in (qos.LATCHED, qos.RELIABLE, qos.SENSOR):
@@ -76,7 +71,7 @@ class DriverNode(SwarmNode):
                 self.swarm_topic(topics.EMERGENCY_STOP),
                 functools.partial(self._on_emergency, profile is qos.LATCHED),
                 profile,
-                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                event_callbacks=qos.NO_SUBSCRIPTION_EVENTS,
             )
         if scenario.target is not None:
             target = self.swarm_topic(topics.TARGET)
@@ -131,8 +126,9 @@ class DriverNode(SwarmNode):
         self.driver.interlock.on_emergency(message.data, maybe_old=maybe_old)
         self._supervise()
 
-    def _on_guard(self, _message: Empty) -> None:
-        self.driver.interlock.guarded = time.monotonic()
+    def _on_guard(self, message: String) -> None:
+        if message.data == self._link.type_name:  # a zero of the other type would stop nothing
+            self.driver.interlock.guarded = time.monotonic()
 
     def _on_target(self, message: PointStamped) -> None:
         assert self.driver.target is not None
@@ -156,7 +152,10 @@ class DriverNode(SwarmNode):
 
     def _tell(self) -> None:
         now, driver = time.monotonic(), self.driver
+        type_name = self._link.type_name
         driver.interlock.linked = self._link.connect()
+        if self._link.type_name != type_name:
+            driver.interlock.await_watchdog(now)
         status, trouble = driver.status(now), driver.trouble(now)
         news = (status.state, status.message, status.fault, status.emergency)
         if news != self._last_news or now - self._published > _RETELL:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from std_msgs.msg import Empty, Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 
 from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.controller import PERIOD
@@ -24,7 +24,7 @@ class WatchdogNode(SwarmNode):
         messages.require_body(self)
         self._watchdog = Watchdog()
         self._stopping = True
-        self._guard = self.create_publisher(Empty, topics.GUARD, messages.NEWEST)
+        self._guard = self.create_publisher(String, topics.GUARD, messages.NEWEST)
         receive = messages.beacon_receiver(self, self._on_heartbeat)
         self.create_subscription(Float64MultiArray, topics.HEARTBEAT, receive, messages.NEWEST)
         self._beacons = self.create_publisher(
@@ -43,7 +43,7 @@ class WatchdogNode(SwarmNode):
     def _check(self) -> None:
         now = time.monotonic()
         if self._link.connect() and self._watchdog.answers(now):
-            self._guard.publish(Empty())
+            self._guard.publish(String(data=self._link.type_name))
         was_stopping, self._stopping = self._stopping, self._watchdog.must_stop(now)
         if self._stopping:
             self._link.send(STOP)

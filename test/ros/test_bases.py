@@ -12,7 +12,7 @@ import pytest
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2 or install the [ros] extra")
 
 from geometry_msgs.msg import Twist
-from std_msgs.msg import Bool, Empty, String
+from std_msgs.msg import Bool, String
 from support.bases import PlayedBase
 from support.command import Commands, is_gone
 from support.fleet import converged
@@ -147,6 +147,25 @@ def test_awkward_bases_arrive(pdesm, observer, namespace, tmp_path):
     assert result["least_separation"] > 0
 
 
+@pytest.mark.parametrize("executor", ["events", "classic"])
+def test_a_late_base_gets_its_own_type_though_a_recorder_took_the_other(
+    pdesm, observer, namespace, tmp_path, executor
+):
+    scenario = write(tmp_path, far_away(["r2"]))
+    with Observer(namespace) as recorder:
+        recorded = recorder.heard(Twist, "r2/cmd_vel", qos.RELIABLE)
+        words = ("agent", scenario, "--robot=r2", "--namespace", namespace)
+        agent = pdesm(*words, PDESM_EXECUTOR=executor)
+        recorder.until(
+            lambda: recorded and recorder.node.count_publishers(f"{namespace}/r2/cmd_vel") == 2,
+            "the driver and the watchdog",
+        )
+        yard = Yard(observer, ["r2"])
+        yard.are_driving()
+        agent.child("driver").kill()
+        yard.stand()
+
+
 @pytest.fixture(scope="class")
 def swarm(tmp_path_factory):
     folder, namespace = tmp_path_factory.mktemp("swarm"), f"/test_{uuid.uuid4().hex[:8]}"
@@ -279,7 +298,8 @@ def play_solver(observer):
 def test_a_driver_sends_its_own_zero_on_the_way_out(pdesm, observer, namespace, tmp_path, cause):
     yard = Yard(observer, ["r2"])
     play_solver(observer)
-    play(observer, Empty, "r2/pdesm/guard", Empty(), qos.SENSOR)  # so no watchdog can send it
+    guard = String(data="TwistStamped")  # played, so that no watchdog can send the zero
+    play(observer, String, "r2/pdesm/guard", guard, qos.SENSOR)
     words = node_arguments("driver", write(tmp_path, far_away(["r2"])), namespace)
     driver = pdesm.start(sys.executable, "-c", FRAGILE_DRIVER, *words, PYTHONPATH=pdesm.search_path)
     yard.are_driving()
