@@ -42,12 +42,13 @@ def near(report, answer):
 def test_a_robot_hears_its_neighbours_only_and_keeps_its_last_values(swarm, observer, namespace):
     swarm()
     observer.report("r1", converged_at(4))
-    topics = observer.until(
-        lambda: observer.node.get_subscriber_names_and_types_by_node("pdesm", f"{namespace}/r1"),
-        "the subscriptions",
-    )
-    states = {name for name, _ in topics if name.endswith("/state")}
-    assert states == {f"{namespace}/{name}/pdesm/state" for name in ("r2", "r4")}
+
+    def listeners(robot):
+        found = observer.node.get_subscriptions_info_by_topic(f"{namespace}/{robot}/pdesm/state")
+        return {each.node_namespace.removeprefix(f"{namespace}/") for each in found}
+
+    ring = {"r1": {"r2", "r4"}, "r2": {"r1", "r3"}, "r3": {"r2", "r4"}, "r4": {"r1", "r3"}}
+    observer.until(lambda: {robot: listeners(robot) for robot in ring} == ring, "just the ring")
     x, v = (observer.heard(Float64MultiArray, f"r1/pdesm/{name}") for name in "xv")
     residual, cost = (observer.heard(Float64, f"r1/pdesm/{n}") for n in ("residual", "objective"))
     observer.until(lambda: x and v and residual and cost, "the monitoring topics")
