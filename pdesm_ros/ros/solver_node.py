@@ -30,7 +30,7 @@ from pdesm_ros.ros.telemetry import Telemetry
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import parse_cost
 
-IDLE_RATE = 10.0  # ticks a second at most, while the solver is not running
+IDLE_RATE = 2.0  # ticks a second at most, while the solver is not running
 
 
 class SolverNode(SwarmNode):
@@ -71,6 +71,7 @@ class SolverNode(SwarmNode):
         self._ticker = timer(1 / IDLE_RATE, self._on_tick)
         self._ticking_at: float | str | None = None
         self._alarm = Alarm(self, self._on_alarm)
+        self._running = False  # as far as ticks and telemetry are paced
         self._show_at = time.monotonic()
         self._alarm.ring_by(self._show_at)
         self.set_problem(self._problem)
@@ -182,8 +183,10 @@ class SolverNode(SwarmNode):
         if self.peer is not None:
             self._act(self.peer.poll(now))
         if now >= self._show_at:
-            self._show_at = now + self._telemetry.period
             self._show()
+            self._show_at = now + (
+                self._telemetry.period if self._running else self._telemetry.rest
+            )
         self._alarm.ring_by(self._show_at)
 
     def _on_update(self, update: Updated) -> None:
@@ -253,6 +256,10 @@ class SolverNode(SwarmNode):
                 self._surroundings.refresh()
 
     def _pace(self, *, running: bool) -> None:
+        if running and not self._running:
+            self._show_at = min(self._show_at, time.monotonic() + self._telemetry.period)
+            self._alarm.ring_by(self._show_at)
+        self._running = running
         rate = self._live.values["rate"]
         if rate != "max" and not running:
             rate = min(rate, IDLE_RATE)

@@ -15,19 +15,20 @@ from pdesm_ros.ros.diagnostics import solver_diagnostics
 from pdesm_ros.ros.swarm_node import SwarmNode
 
 FASTEST = 0.1  # s; rqt_plot stutters above 10 Hz
-HEARTBEAT = 0.4  # s between statuses at most: a driver stops its base without them
+HEARTBEAT = 0.5  # s between statuses at most: a driver stops its base without them
 SLOWEST = 1.0  # s
 NODES_AT_FULL_RATE = 12  # in one process; more than that publish less often
 
 
 class Telemetry:
-    """Call `publish` every `period` seconds. It sends what has changed or is due."""
+    """Sends what has changed or is due. Call `publish` every `period` s, or `rest` s at rest."""
 
     def __init__(self, node: SwarmNode) -> None:
         self._node = node
         crowding = max(1.0, len(node.seat.hosted) / NODES_AT_FULL_RATE)
         slowest = HEARTBEAT if node.robot in node.scenario.bodies else SLOWEST
         self.period = min(FASTEST * crowding, slowest)
+        self.rest = max(self.period, HEARTBEAT)
         self._x = node.create_publisher(Float64MultiArray, topics.X, qos.LATCHED)
         self._v = node.create_publisher(Float64MultiArray, topics.V, qos.LATCHED)
         self._residual = node.create_publisher(Float64, topics.RESIDUAL, qos.LATCHED)
