@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from pdesm_ros.offline.solver import solve
 from pdesm_ros.ros.launch_arguments import ROBOT_ARGUMENTS, SWARM_ARGUMENTS
 from pdesm_ros.scenario.load import load_scenario
 
@@ -38,6 +39,12 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text("README.md")] == []
+
+
+def test_the_readmes_scenario_converges(tmp_path):
+    (example,) = blocks("README.md", "yaml")
+    (tmp_path / "s.yaml").write_text(example, encoding="utf-8")
+    assert solve(load_scenario(tmp_path / "s.yaml")).status == "converged"
 
 
 def test_every_launch_argument_is_documented():
