@@ -52,7 +52,8 @@ setup(
         "gui": ["pyqtgraph>=0.12", "qtpy>=2", "PySide6-Essentials"],
         "mujoco": ["mujoco>=3"],
         "test": ["hypothesis", "jsonschema", "networkx", "psutil", "pytest"],
-        "dev": ["cvxpy", "mypy", "pytest-xdist", "ruff"],
+        # Each new release of a linter has new rules.
+        "dev": ["cvxpy", "mypy~=2.5.0", "pytest-xdist", "ruff~=0.17.8"],
     },
     entry_points={
         "console_scripts": [
