@@ -21,6 +21,8 @@ from pdesm_ros.ros.interruption import Interruption
 from pdesm_ros.ros.lease import try_lease
 
 if TYPE_CHECKING:
+    from rclpy.executors import Executor
+
     from pdesm_ros.ros.swarm_node import SwarmNode
 
 ROBOT_KINDS = ("solver", "driver", "watchdog")
@@ -67,7 +69,7 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
 
     from pdesm_ros.problem.keys import SettingError
     from pdesm_ros.ros.executor import create_executor, spin_until
-    from pdesm_ros.ros.swarm_node import Seat
+    from pdesm_ros.ros.swarm_node import CROWD, Seat
     from pdesm_ros.scenario.errors import ScenarioError
 
     module = importlib.import_module(f"pdesm_ros.ros.{kind}_node")
@@ -82,12 +84,14 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
                 cleanup.enter_context(lease)  # a later `pdesm run` then keeps out of the way
             stop = Future()
             _call_on_stop(interruption, seat.channel, lambda: stop.set_result(None))
-            nodes = []
+            nodes: list[SwarmNode] = []
+            executor = create_executor()
+            if len(robots) <= CROWD:  # a crowd takes as long to dismantle as to build
+                cleanup.callback(_dismantle, executor, nodes)
             for robot in robots or ("",):
                 if not stop.done():
                     nodes.append(node_class(dataclasses.replace(seat, robot=robot)))
                     cleanup.callback(nodes[-1].close)
-            executor = create_executor()
             for node in nodes:
                 executor.add_node(node)
             spin_until(executor, stop)
@@ -98,6 +102,13 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
         traceback.print_exc()
         return 1
     return 0
+
+
+def _dismantle(executor: Executor, nodes: Sequence[SwarmNode]) -> None:
+    """Only when its last node has gone does Fast DDS say goodbye, and free its shared memory."""
+    executor.shutdown()
+    for node in nodes:
+        node.destroy_node()
 
 
 def _call_on_stop(

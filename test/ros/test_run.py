@@ -125,6 +125,18 @@ def test_a_signal_leaves_no_traceback_and_no_process(pdesm, observer, tmp_path, 
     assert (tmp_path / "t.csv").read_text().count(",r1,") >= reached
 
 
+def test_a_run_frees_its_shared_memory(pdesm, observer, namespace):
+    run = pdesm("run", "paper", "--keep-alive", "--processes", 1, "--namespace", namespace)
+    observer.report("r1", lambda report: report.outcome)
+    held = [Path(file.path) for file in run.child("solver").open_files()]
+    # Ports pass from process to process. A segment is its creator's alone.
+    segments = [path for path in held if path.match("/dev/shm/fast*") and "port" not in path.name]
+    assert segments
+    run.press_ctrl_c()
+    run.wait()
+    assert not any(path.exists() for path in segments)
+
+
 def test_nodes_do_not_outlive_a_killed_runner(pdesm, observer, namespace):
     run = pdesm("run", "paper", *ENDLESS, "--processes", 2, "--namespace", namespace)
     observer.report("r1", lambda report: report.iteration)
