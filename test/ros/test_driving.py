@@ -91,7 +91,7 @@ def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, na
     spin = functools.partial(observer.executor.spin_once, timeout_sec=0.05)
     wait_until(lambda: all(gathered(*each) for each in heard), "all links", timeout=240, step=spin)
     assert observer.report("r1").epoch > 0
-    assert clocks[-1].clock.sec >= 2 / 0.22  # r1 had 2 m to go
+    assert observer.until(lambda: clocks, "the clock")[-1].clock.sec >= 2 / 0.22  # r1 had 2 m to go
 
 
 def swarm(folder, robots, **blocks):
