@@ -78,8 +78,12 @@ def test_monitors_join_a_finished_swarm(pdesm, observer, namespace, tmp_path):
     assert np.linalg.norm(points(found["sets", 0]), axis=1) == pytest.approx(1, abs=0.01)
     assert found["estimates", 0].pose.position.x == pytest.approx(1, abs=1e-3)
 
-    topics = observer.node.get_subscriber_names_and_types_by_node("pdesm_monitor", namespace)
-    assert not [name for name, _ in topics if name.endswith("pdesm/state")]
+    def listeners(topic):
+        found = observer.node.get_subscriptions_info_by_topic(f"{namespace}/a/pdesm/{topic}")
+        return [each.node_name for each in found]
+
+    observer.until(lambda: "pdesm_monitor" in listeners("status"), "the monitor in the graph")
+    observer.until(lambda: listeners("state") == ["pdesm"], "b alone to hear a's frames")
     wait_until(lambda: "All 2 robots converged" in text.stdout, "the table")
     wait_until(lambda: "unreadable" in text.stdout, "the rubbish to be counted")
     for command in (monitor, text, swarm):

@@ -59,9 +59,17 @@ class Observer:
     def call(self, kind, service, **fields):
         client = self.node.create_client(kind, service)
         self.until(client.service_is_ready, service)
-        future = client.call_async(kind.Request(**fields))
-        self.until(future.done, f"an answer from {service}")
-        return future.result()
+        calls = []
+
+        def ask():
+            calls.append(client.call_async(kind.Request(**fields)))
+
+        ask()
+        # DDS drops a request, or its answer, if the server has yet to discover the client.
+        again = self.node.create_timer(5, ask)
+        done = self.until(lambda: [call for call in calls if call.done()], f"{service} to answer")
+        self.node.destroy_timer(again)
+        return done[0].result()
 
     def trigger(self, robot, name):
         return self.call(Trigger, f"{robot}/pdesm/{name}")
