@@ -18,7 +18,8 @@ DISCOVERY_SETTINGS = (
     "ROS_LOCALHOST_ONLY",
     "ROS_STATIC_PEERS",
 )
-SERVER = shutil.which("fastdds", path=os.pathsep.join([f"{sys.prefix}/bin", *os.get_exec_path()]))
+OWN_PATH = os.pathsep.join([f"{sys.prefix}/bin", *os.get_exec_path()])
+SERVER = shutil.which("fastdds", path=OWN_PATH)
 TOOLS = {"ip": "iproute2", "nft": "nftables", "nsenter": "util-linux", "unshare": "util-linux"}
 
 
@@ -107,7 +108,8 @@ class Lab:
 
     def discovery_server(self, host):
         """Start Fast DDS's server on a host, and return its address. `SERVER` must exist."""
-        self.start(host, SERVER, "discovery", "--server-id", "0")
+        # It runs the first python3 on the path, which must have psutil.
+        self.start(host, SERVER, "discovery", "--server-id", "0", PATH=OWN_PATH)
         return f"{self.addresses[host]}:11811"
 
     def impair(self, *, loss=0.0, apart=(), multicast=True, censored=None):
