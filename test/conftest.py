@@ -1,4 +1,5 @@
 import importlib.util
+import itertools
 import os
 import sys
 import uuid
@@ -13,6 +14,10 @@ sys.path[:0] = [str(ROOT), str(ROOT / "test")]  # pytest 6 has no setting for th
 os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+CHOSEN_DOMAIN = os.environ.get("ROS_DOMAIN_ID")  # the others may belong to other people
+WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+DOMAINS = itertools.cycle(range(24 + WORKER % 2, 102, 2))
 
 
 def pytest_runtest_setup(item):
@@ -48,6 +53,11 @@ def observer(namespace):
 
 
 @pytest.fixture
-def namespace():
-    """A ROS namespace that no other test uses."""
+def namespace(monkeypatch, request):
+    """A ROS namespace that no other test uses. Tests with nodes also get a domain to themselves.
+
+    A killed node leaves its shared-memory ports behind, for the next ones in its domain to trip on.
+    """
+    if request.node.get_closest_marker("ros") and not CHOSEN_DOMAIN:
+        monkeypatch.setenv("ROS_DOMAIN_ID", str(next(DOMAINS)))
     return f"/test_{uuid.uuid4().hex[:8]}"

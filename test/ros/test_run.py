@@ -126,7 +126,8 @@ def test_a_signal_leaves_no_traceback_and_no_process(pdesm, observer, tmp_path, 
 
 
 def test_a_run_frees_its_shared_memory(pdesm, observer, namespace):
-    run = pdesm("run", "paper", "--keep-alive", "--processes", 1, "--namespace", namespace)
+    words = ("run", "paper", "--keep-alive", "--processes", 1, "--namespace", namespace)
+    run = pdesm(*words, FASTDDS_BUILTIN_TRANSPORTS="DEFAULT")
     observer.report("r1", lambda report: report.outcome)
     held = [Path(file.path) for file in run.child("solver").open_files()]
     # Ports pass from process to process. A segment is its creator's alone.
