@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rings import exactly, pdesm, write_ring
 
-from pdesm_ros.ros.environment import node_environment
+from pdesm_ros.supervision.environment import node_environment
 
 ROBOTS = 4
 EXCHANGES = 4500

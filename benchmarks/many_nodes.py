@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 from rings import exactly, pdesm, pdesm_command, write_ring
 
-from pdesm_ros.ros.environment import node_environment
+from pdesm_ros.supervision.environment import node_environment
 
 ROBOTS = 250
 REST = 5.0  # s over which an idle robot is measured

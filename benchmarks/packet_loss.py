@@ -25,7 +25,7 @@ SILENCE = ((0, 1), (1, 5), (5, 15))  # s from its start; peer_timeout is 5
 LISTENER = """
 import time, rclpy
 from std_msgs.msg import Float64MultiArray
-from pdesm_ros.ros import qos
+from pdesm_ros.ros.transport import qos
 rclpy.init()
 node = rclpy.create_node("listener")
 note = lambda _: print(time.monotonic(), flush=True)

@@ -6,10 +6,10 @@ from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
-from pdesm_ros.ros import launching
-from pdesm_ros.ros.launch_arguments import LaunchArgument, split_overrides, switch
-from pdesm_ros.ros.plan import Options, Process, Value
+from pdesm_ros.ros import launch_actions as launching
 from pdesm_ros.scenario.locate import find_scenario, shipped_folder
+from pdesm_ros.supervision.launch_arguments import LaunchArgument, split_overrides, switch
+from pdesm_ros.supervision.plan import Options, Process, Value
 
 ARGUMENTS = (
     LaunchArgument("namespace", "", "The namespace of the swarm to watch."),

@@ -5,8 +5,8 @@ from typing import Any
 from launch.actions import OpaqueFunction
 
 from launch import LaunchContext, LaunchDescription
-from pdesm_ros.ros import launching
-from pdesm_ros.ros.launch_arguments import ROBOT_ARGUMENTS, robot_plan
+from pdesm_ros.ros import launch_actions as launching
+from pdesm_ros.supervision.launch_arguments import ROBOT_ARGUMENTS, robot_plan
 
 
 def start_robot(context: LaunchContext) -> list[Any]:

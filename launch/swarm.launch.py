@@ -7,8 +7,8 @@ from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchContext, LaunchDescription
-from pdesm_ros.ros import launching
-from pdesm_ros.ros.launch_arguments import SWARM_ARGUMENTS, options_from, swarm_plan, switch
+from pdesm_ros.ros import launch_actions as launching
+from pdesm_ros.supervision.launch_arguments import SWARM_ARGUMENTS, options_from, swarm_plan, switch
 
 
 def start_swarm(context: LaunchContext) -> list[Any]:

@@ -8,13 +8,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pdesm_ros.keys import SettingError as SettingError
     from pdesm_ros.methods.outcome import Status as Status
     from pdesm_ros.methods.settings import MethodSettings as MethodSettings
     from pdesm_ros.methods.settings import Schedule as Schedule
     from pdesm_ros.methods.settings import StopSettings as StopSettings
-    from pdesm_ros.offline.history import History as History
-    from pdesm_ros.offline.result import Result as Result
-    from pdesm_ros.offline.result import RobotResult as RobotResult
     from pdesm_ros.offline.solver import solve as solve
     from pdesm_ros.problem.checks import CheckError as CheckError
     from pdesm_ros.problem.checks import check_set as check_set
@@ -27,7 +25,6 @@ if TYPE_CHECKING:
     from pdesm_ros.problem.data_terms import MaxAffine as MaxAffine
     from pdesm_ros.problem.graph import Graph as Graph
     from pdesm_ros.problem.hull import DistanceToHull as DistanceToHull
-    from pdesm_ros.problem.keys import SettingError as SettingError
     from pdesm_ros.problem.local import LocalProblem as LocalProblem
     from pdesm_ros.problem.own_code import OwnSet as OwnSet
     from pdesm_ros.problem.own_code import OwnTerm as OwnTerm
@@ -39,6 +36,9 @@ if TYPE_CHECKING:
     from pdesm_ros.problem.sets import Box as Box
     from pdesm_ros.problem.sets import Halfspace as Halfspace
     from pdesm_ros.problem.sets import Polytope as Polytope
+    from pdesm_ros.results.history import History as History
+    from pdesm_ros.results.result import Result as Result
+    from pdesm_ros.results.result import RobotResult as RobotResult
     from pdesm_ros.scenario.errors import ScenarioError as ScenarioError
     from pdesm_ros.scenario.load import load_scenario as load_scenario
     from pdesm_ros.scenario.model import Scenario as Scenario
@@ -46,8 +46,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "methods.outcome": ("Status",),
     "methods.settings": ("MethodSettings", "Schedule", "StopSettings"),
-    "offline.history": ("History",),
-    "offline.result": ("Result", "RobotResult"),
+    "results.history": ("History",),
+    "results.result": ("Result", "RobotResult"),
     "offline.solver": ("solve",),
     "problem.checks": ("CheckError", "check_set", "check_term"),
     "problem.data_terms": (
@@ -60,7 +60,7 @@ _MODULES = {
     ),
     "problem.graph": ("Graph",),
     "problem.hull": ("DistanceToHull",),
-    "problem.keys": ("SettingError",),
+    "keys": ("SettingError",),
     "problem.local": ("LocalProblem",),
     "problem.own_code": ("OwnSet", "OwnTerm"),
     "problem.point_terms": ("L1", "Distance", "Linear", "SquaredDistance"),

@@ -9,7 +9,21 @@ from xml.etree import ElementTree
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["problem", "methods", "protocol", "motion", "scenario", "offline", "ros", "ui"]
+LAYERS = [
+    "problem",
+    "methods",
+    "protocol",
+    "motion",
+    "simulation",
+    "scenario",
+    "drawing",
+    "results",
+    "offline",
+    "supervision",
+    "monitoring",
+    "ros",
+    "ui",
+]
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_(msgs|srvs|interfaces)")
 MODULES = sorted((ROOT / "pdesm_ros").glob("*/**/*.py"))
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from pdesm_ros.offline.solver import solve
-from pdesm_ros.ros.launch_arguments import ROBOT_ARGUMENTS, SWARM_ARGUMENTS
 from pdesm_ros.scenario.load import load_scenario
+from pdesm_ros.supervision.launch_arguments import ROBOT_ARGUMENTS, SWARM_ARGUMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

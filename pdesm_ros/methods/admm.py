@@ -14,18 +14,18 @@ import math
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Script
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries, Script
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.progress import Progress, dots, squares
 from pdesm_ros.methods.task import Task
-from pdesm_ros.problem.keys import Array
 
 RELAXATION = 1.7
 RETUNINGS = 100
 RESTARTS = 200
 
 
-class _Leg:
+class _Segment:
     """The path of (z, y) since some iteration."""
 
     def __init__(self, iteration: int, z: Array, y: Array) -> None:
@@ -62,7 +62,7 @@ class Admm(Method):
         self._z = zeros = np.zeros(task.shape)
         self._y = zeros if task.warm is None else task.warm.v
         self._last_moves = (zeros, zeros, zeros)
-        self._stage = self._lap = _Leg(0, zeros, zeros)  # since ρ was weighed; since a restart
+        self._stage = self._lap = _Segment(0, zeros, zeros)  # since ρ was weighed; since a restart
         self._penalty = self._first_penalty = self._step = self._length = self._accuracy = 0.0
         self._retunings = self._restarts = 0
         self._come_round = False
@@ -70,22 +70,22 @@ class Admm(Method):
 
     def _iterate(self) -> Script[None]:
         self.phase = 0
-        x, degree = self.x, self._links.degree
-        (gaps,) = yield from self._links.differences(x)
+        x, degree = self.x, self._network.degree
+        (gaps,) = yield from self._network.differences(x)
         midpoints = x - gaps / (2 * degree)
         if self.iteration == 0:
             self._z = midpoints
-            self._stage, self._lap = self._new_leg(), self._new_leg()
+            self._stage, self._lap = self._new_segment(), self._new_segment()
         pull = RELAXATION * self._penalty / 2
         z_move, y_move = RELAXATION * (midpoints - self._z), pull * gaps
         self._z, self._y = self._z + z_move, self._y + y_move
 
-        self._last_moves = z_move, y_move, pull * (x - self._survey.centre)
+        self._last_moves = z_move, y_move, pull * (x - self._windows.centre)
         self._stage.add(*self._last_moves)
         self._lap.add(*self._last_moves)
         if self._come_round:
             self._z, self._y = self._lap.average()
-            self._lap, self._come_round = self._new_leg(), False
+            self._lap, self._come_round = self._new_segment(), False
 
         stiffness = self._penalty * degree
         centre = self._bounded(self._z - self._y / stiffness, x)
@@ -111,11 +111,11 @@ class Admm(Method):
         }
 
     def _set_up(self) -> Script[int]:
-        scales, census = yield from self._measure_scales({"dual": self._y})
+        scales, totals = yield from self._measure_scales({"dual": self._y})
         # The duals must sum to zero, which warm ones do not once robots have come or gone.
-        self._y = self._y - census["dual"]
+        self._y = self._y - totals["dual"]
         self._length, self._accuracy = scales.length, 1e-3 * scales.length
-        fresh = 2.5 * math.sqrt(self._links.topology.mixing_time) / scales.step
+        fresh = 2.5 * math.sqrt(self._network.tree.mixing_time) / scales.step
         self._first_penalty = fresh
         warm = 1 / scales.warm_step if scales.warm_step else fresh
         self._set_penalty(min(max(warm, fresh / 8), 8 * fresh))
@@ -128,29 +128,29 @@ class Admm(Method):
         return self._y
 
     def _measure(self) -> tuple[Entries, Entries]:
-        degree = self._links.degree
+        degree = self._network.degree
         sums = {"now": _shares(degree, *self._last_moves)}
         if self.iteration > self._lap.began + 1 and not self._come_round:
             sums["lap"] = self._lap.velocity(degree)
         # Stages lengthen: revisions at a fixed pace can pump the method's own oscillation.
         if self._retunings < RETUNINGS and self.iteration >= 1.15 * self._stage.began:
             sums["stage"] = self._stage.velocity(degree)
-            self._stage = self._new_leg()
+            self._stage = self._new_segment()
         return sums, {}
 
-    def _retune(self, progress: Progress, census: Entries) -> None:
+    def _retune(self, progress: Progress, totals: Entries) -> None:
         self._accuracy = min(self._accuracy, max(0.01 * progress.stir, progress.rounding))
-        if math.hypot(*self._speeds(census["now"])) <= progress.rounding:
+        if math.hypot(*self._speeds(totals["now"])) <= progress.rounding:
             return
-        if "lap" in census and self._lap.began < progress.iteration - 1:
-            lap, now = (math.hypot(*self._speeds(census[name])) for name in ("lap", "now"))
+        if "lap" in totals and self._lap.began < progress.iteration - 1:
+            lap, now = (math.hypot(*self._speeds(totals[name])) for name in ("lap", "now"))
             if lap < now / 2 and self._restarts < RESTARTS:
                 self._come_round = True
                 self._restarts += 1
             elif self._lap.began < self.iteration / 2:
-                self._lap = self._new_leg()  # an old start would hide a new circle
-        if "stage" in census:
-            primal, dual = self._speeds(census["stage"])
+                self._lap = self._new_segment()  # an old start would hide a new circle
+        if "stage" in totals:
+            primal, dual = self._speeds(totals["stage"])
             ratio = dual / max(primal, progress.rounding)
             self._set_penalty(self._penalty * min(10.0, max(0.1, math.sqrt(ratio))))
             self._retunings += 1
@@ -163,10 +163,10 @@ class Admm(Method):
     def _set_penalty(self, penalty: float) -> None:
         self._penalty = min(max(penalty, 1e-15 * self._first_penalty), 1e12 * self._first_penalty)
         # Under a steady mean gradient, the swarm moves as it would by gradient steps of this size.
-        self._step = RELAXATION / (self._penalty * self._links.mean_degree)
+        self._step = RELAXATION / (self._penalty * self._network.mean_degree)
 
-    def _new_leg(self) -> _Leg:
-        return _Leg(self.iteration, self._z, self._y)
+    def _new_segment(self) -> _Segment:
+        return _Segment(self.iteration, self._z, self._y)
 
     def _tuned_step(self) -> float:
         return self._penalty and 1 / self._penalty

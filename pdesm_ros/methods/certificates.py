@@ -1,4 +1,4 @@
-"""Evidence that a problem has no solution. Robots gather it only when a census gives cause."""
+"""Evidence that a problem has no solution. Robots gather it only when an all-reduce gives cause."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Links, Script
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries, Exchanges, Script
 from pdesm_ros.methods.progress import Progress, dots, length, squares
 from pdesm_ros.methods.task import Task
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.stack import OracleError
 
 MOST_NAMED = 8
@@ -24,9 +24,9 @@ class Conflict:
     pulls cancel, so that radius grows without bound if the sets do not meet.
     """
 
-    def __init__(self, task: Task, links: Links) -> None:
+    def __init__(self, task: Task, network: Exchanges) -> None:
         self._task = task
-        self._links = links
+        self._network = network
         self._strain = np.zeros(len(task.problems))
         self._force = np.zeros(task.shape)
         self._growth = 0.0  # of the force over the last window, as a root mean square
@@ -43,25 +43,25 @@ class Conflict:
         self._strain = np.sqrt(squares(normal))
         return {**sums, "normal": normal, "separation": dots(normal, last.centre - nearest)}
 
-    def proved(self, progress: Progress, census: Entries) -> bool:
-        self._growth = math.sqrt(census["growth²"].item()) if "growth²" in census else 0.0
-        if "normal" not in census:
+    def proved(self, progress: Progress, totals: Entries) -> bool:
+        self._growth = math.sqrt(totals["growth²"].item()) if "growth²" in totals else 0.0
+        if "normal" not in totals:
             return False
-        separation = census["separation"].item()
-        radius = separation / max(length(census["normal"]), progress.rounding)
+        separation = totals["separation"].item()
+        radius = separation / max(length(totals["normal"]), progress.rounding)
         # Sets that meet at a very sharp angle do so far away: give the swarm time to get there.
         return radius > progress.reach * max(100.0, 1e6 / progress.iteration)
 
     def culprits(self) -> Script[tuple[str, ...]]:
         """The robots whose sets bear the strain, found by a few rounds of max-consensus."""
         names, rounds = self._task.graph.names, self._task.graph.diameter
-        most = yield from self._links.maximum(self._strain, rounds)
+        most = yield from self._network.maximum(self._strain, rounds)
         percent = np.floor(100 * self._strain / most)
         # One number carries both the rank and the name, so a message stays one entry wide.
-        tickets = np.where(percent >= 10, percent * len(names) + self._links.indices, 0.0)
+        tickets = np.where(percent >= 10, percent * len(names) + self._network.indices, 0.0)
         found: list[int] = []
         while len(found) < MOST_NAMED:
-            best = yield from self._links.maximum(tickets, rounds)
+            best = yield from self._network.maximum(tickets, rounds)
             if best <= 0:
                 break
             found.append(int(best) % len(names))
@@ -102,9 +102,9 @@ class Runaway:
         sound = np.isfinite(fall)
         return {"fall": np.where(sound, fall, 0.0)}, {"outside": np.where(sound, outside, math.inf)}
 
-    def proved(self, progress: Progress, census: Entries) -> bool:
-        if "fall" not in census:
+    def proved(self, progress: Progress, totals: Entries) -> bool:
+        if "fall" not in totals:
             return False
-        outside = census["outside"].item()
+        outside = totals["outside"].item()
         enough = 1e-3 * progress.slope * self._distance + 10 * progress.gradient * outside
-        return outside <= 1e-4 * self._distance and census["fall"].item() > enough
+        return outside <= 1e-4 * self._distance and totals["fall"].item() > enough

@@ -1,4 +1,4 @@
-"""What all methods share: exchanges in, iterates out, and a census after each window."""
+"""What all methods share: exchanges in, iterates out, and an all-reduce after each window."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ import abc
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Links, NodeLinks, Script, SwarmLinks
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries, Exchanges, NodeExchanges, Script, SwarmExchanges
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.probes import Scales, measure_scales
-from pdesm_ros.methods.progress import Progress, Survey, squares
-from pdesm_ros.methods.stopping import Judge
+from pdesm_ros.methods.progress import Progress, WindowAverages, squares
+from pdesm_ros.methods.spanning_tree import spanning_tree_of
+from pdesm_ros.methods.stopping import StoppingCriterion
 from pdesm_ros.methods.task import Task, Warm
-from pdesm_ros.methods.topology import topology_of
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.stack import Stack
 
 BLOW_UP = 1e40  # a state this large has diverged, and its square is still far from overflow
@@ -35,14 +35,16 @@ class Method(abc.ABC):
         self.iteration = 0
         self.phase = 1  # 0 when the next exchange opens an iteration
         self.outcome: Outcome | None = None
-        self.max_width = 5 * origin.shape[1] + 16  # x, v, a census's three vectors, its numbers
+        self.max_width = (
+            5 * origin.shape[1] + 16
+        )  # x, v, an all-reduce's three vectors, its numbers
         self._task = task
-        self._links = _links_for(task)
+        self._network = _exchanges_for(task)
         self._stack = Stack(task.problems)
         self._origin = origin
         self._warm_step = 0.0 if warm is None else warm.step
-        self._survey = Survey(origin, self.x)
-        self._judge = Judge(task, self._links)
+        self._windows = WindowAverages(origin, self.x)
+        self._stopping = StoppingCriterion(task, self._network)
         self._progress: Progress | None = None
         self._previous_x = self.x
         self._gaps = np.zeros_like(origin)  # Σ_j a_ij (x_i − x_j) at the last update
@@ -67,11 +69,11 @@ class Method(abc.ABC):
             self.outcome = end.value
         else:
             if self.phase == 0 and self.iteration >= self._task.stop.max_iterations:
-                self.outcome = self._judge.out_of_iterations(self._progress)
+                self.outcome = self._stopping.out_of_iterations(self._progress)
 
     @property
     def exchanges(self) -> int:
-        return self._played + self._links.skipped
+        return self._played + self._network.skipped
 
     @property
     @abc.abstractmethod
@@ -91,7 +93,7 @@ class Method(abc.ABC):
         """
         if self.iteration == 0:
             return np.ones(len(self.x))
-        moved = squares(self.x - self._previous_x) + squares(self._gaps / self._links.degree)
+        moved = squares(self.x - self._previous_x) + squares(self._gaps / self._network.degree)
         reach = 0.0 if self._progress is None else self._progress.reach
         scale = np.maximum(squares(self.x - self._origin), moved) if reach == 0 else reach**2
         relative: Array = np.sqrt(moved / np.maximum(scale, np.finfo(np.float64).tiny))
@@ -111,47 +113,47 @@ class Method(abc.ABC):
         return Warm(x=self.x, v=self.v, step=self._tuned_step() or self._warm_step)
 
     def _run(self) -> Script[Outcome]:
-        shortest = max(self._links.census_delay, (yield from self._set_up()))
+        shortest = max(self._network.all_reduce_delay, (yield from self._set_up()))
         closes = shortest
         while True:
             while self.iteration < closes:
                 yield from self._iterate()
             closes += max(shortest, closes // WINDOWS_IN_A_RUN)
-            self._open_census()
-            for _ in range(self._links.census_delay):
+            self._start_all_reduce()
+            for _ in range(self._network.all_reduce_delay):
                 yield from self._iterate()
-            census = self._links.census()
-            self._progress = progress = self._survey.read(census)
-            outcome = yield from self._judge.verdict(progress, census)
+            totals = self._network.reduced()
+            self._progress = progress = self._windows.read(totals)
+            outcome = yield from self._stopping.verdict(progress, totals)
             if outcome is not None:
                 return outcome
-            self._retune(progress, census)
+            self._retune(progress, totals)
 
-    def _open_census(self) -> None:
+    def _start_all_reduce(self) -> None:
         last_move, gradient = self.x - self._previous_x, self._gradient()
-        path = self._survey.close(self.iteration, self.x, last_move, gradient)
-        sums, maxima = self._judge.evidence(self.x, gradient, self._force(), self._progress)
+        path = self._windows.close(self.iteration, self.x, last_move, gradient)
+        sums, maxima = self._stopping.evidence(self.x, gradient, self._force(), self._progress)
         own_sums, own_maxima = self._measure()
-        self._links.open_census(
+        self._network.start_all_reduce(
             {**path, **sums, **own_sums}, {"blown": self._blown, **maxima, **own_maxima}
         )
 
     def _measure_scales(self, extra: Entries) -> Script[tuple[Scales, Entries]]:
-        scales, census = yield from measure_scales(
-            self._links, self._stack, self.x, self._warm_step, extra
+        scales, totals = yield from measure_scales(
+            self._network, self._stack, self.x, self._warm_step, extra
         )
-        self._survey.centre = scales.centre
-        self._judge.first_gradient = scales.gradient
-        return scales, census
+        self._windows.centre = scales.centre
+        self._stopping.first_gradient = scales.gradient
+        return scales, totals
 
     def _move(self, x: Array, gaps: Array, step: float) -> None:
         """Record one update."""
-        self._survey.add(self.x, step)
+        self._windows.add(self.x, step)
         self._previous_x, self.x, self._gaps = self.x, x, gaps
         self.iteration += 1
 
     def _bounded(self, new: Array, old: Array) -> Array:
-        """`new`, but a row that has blown up holds still until the next census tells the rest."""
+        """`new`, but a row that has blown up holds still until an all-reduce tells the rest."""
         # BLAS has the cheaper call, but would start threads for a whole swarm.
         total = np.vdot(new, new) if len(new) == 1 else np.einsum("ij,ij->", new, new)
         if total < BLOW_UP**2 / 2:
@@ -178,10 +180,10 @@ class Method(abc.ABC):
 
     @abc.abstractmethod
     def _measure(self) -> tuple[Entries, Entries]:
-        """The sums and maxima that `_retune` wants from the census."""
+        """The sums and maxima that `_retune` wants from the all-reduce."""
 
     @abc.abstractmethod
-    def _retune(self, progress: Progress, census: Entries) -> None:
+    def _retune(self, progress: Progress, totals: Entries) -> None:
         """Revise the chosen settings."""
 
     @abc.abstractmethod
@@ -189,11 +191,11 @@ class Method(abc.ABC):
         """The step that tuning has arrived at, or 0."""
 
 
-def _links_for(task: Task) -> Links:
-    graph, topology = task.graph, topology_of(task.graph)
-    weights = graph.weights if task.settings.steps_given else topology.balanced_weights
+def _exchanges_for(task: Task) -> Exchanges:
+    graph, tree = task.graph, spanning_tree_of(task.graph)
+    weights = graph.weights if task.settings.steps_given else tree.balanced_weights
     if len(task.problems) == 1:
-        return NodeLinks(topology, weights, graph.index(task.problems[0].name))
+        return NodeExchanges(tree, weights, graph.index(task.problems[0].name))
     if tuple(problem.name for problem in task.problems) != graph.names:
         raise ValueError("give the problem of one robot, or those of all in the graph's order")
-    return SwarmLinks(topology, weights, task.shape[1])
+    return SwarmExchanges(tree, weights, task.shape[1])

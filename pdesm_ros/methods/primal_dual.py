@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Script
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries, Script
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.probes import Curvature
 from pdesm_ros.methods.progress import Progress, squares
@@ -14,7 +15,6 @@ from pdesm_ros.methods.settings import MethodSettings
 from pdesm_ros.methods.steps import Steps, TunedSteps
 from pdesm_ros.methods.task import Task
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import Array
 
 
 def depth_of(settings: MethodSettings, graph: Graph) -> int:
@@ -23,7 +23,7 @@ def depth_of(settings: MethodSettings, graph: Graph) -> int:
 
 
 class PrimalDual(Method):
-    """`pdesm` and `npdesm`. The paper's a_ij is `gain` times the weights of the links."""
+    """`pdesm` and `npdesm`. The paper's a_ij is `gain` times the weights of the network."""
 
     def __init__(self, task: Task) -> None:
         self.delta = 0.0  # npdesm's δ_{ik,D} at the last update
@@ -35,7 +35,7 @@ class PrimalDual(Method):
         self._g = self._v_hat = np.zeros(task.shape)
         self._curvature = Curvature(task.shape)
         self._anchor: tuple[Array, Array] | None = None  # x and v soon after the last retuning
-        self._peak = 0.0  # the largest δ since the last census
+        self._peak = 0.0  # the largest δ since the last all-reduce
         self._own_peak = np.zeros(task.shape[0])  # the largest δ_{ik,1} in the pipeline's block
         super().__init__(task)
 
@@ -43,7 +43,7 @@ class PrimalDual(Method):
         self.phase = 0
         steps, k = self._steps, self.iteration + 1
         x, v = self.x, self._v
-        gaps, v_hat = yield from self._links.differences(x, v)
+        gaps, v_hat = yield from self._network.differences(x, v)
         x_hat = gaps
         if steps.gain != 1:
             x_hat, v_hat = steps.gain * x_hat, steps.gain * v_hat
@@ -63,16 +63,16 @@ class PrimalDual(Method):
         """δ_{ik,D} from δ_{ik,1}, by D − 1 rounds of max-consensus. Or a delayed δ, for none."""
         rounds = self._depth - 1
         if not (self._settings.pipelined and rounds):
-            return (yield from self._links.maximum(own, rounds))
+            return (yield from self._network.maximum(own, rounds))
         # Iterations go in blocks of D − 1. The peak of one block spreads during the second, and
         # serves the third. Only the first iteration, with nothing to go by, has to wait.
         self._own_peak = np.maximum(self._own_peak, own)
         if self.iteration % rounds:
             return self.delta
-        delta = self._links.flooded
+        delta = self._network.flooded
         if self.iteration == 0:
-            delta = yield from self._links.maximum(own, rounds)
-        self._links.flood(self._own_peak)
+            delta = yield from self._network.maximum(own, rounds)
+        self._network.flood(self._own_peak)
         self._own_peak = np.zeros_like(own)
         return delta
 
@@ -99,11 +99,11 @@ class PrimalDual(Method):
         return chosen
 
     def _set_up(self) -> Script[int]:
-        topology, delay = self._links.topology, self._links.census_delay
-        window = max(12, delay, min(8 * delay, math.ceil(topology.mixing_time / 4)))
+        tree, delay = self._network.tree, self._network.all_reduce_delay
+        window = max(12, delay, min(8 * delay, math.ceil(tree.mixing_time / 4)))
         if not self._settings.steps_given:
             scales, _ = yield from self._measure_scales({})
-            self._steps = TunedSteps(self._task, scales, topology.span, window)
+            self._steps = TunedSteps(self._task, scales, tree.span, window)
             self._v = self._v / self._steps.gain
         return window
 
@@ -124,14 +124,16 @@ class PrimalDual(Method):
             sums["primal²"] = squares(self.x - self._anchor[0])
             sums["dual²"] = squares(self._v - self._anchor[1])
             wobble = 0.0 if self._progress is None else self._progress.wobble
-            span = 10 * np.sqrt(squares(self.x - x) + squares(x - self._survey.average) + wobble**2)
+            span = 10 * np.sqrt(
+                squares(self.x - x) + squares(x - self._windows.average) + wobble**2
+            )
             maxima["curvature"] = self._curvature.measure(self._stack, x, self._g, span, epsilon)
         return sums, maxima
 
-    def _retune(self, progress: Progress, census: Entries) -> None:
+    def _retune(self, progress: Progress, totals: Entries) -> None:
         steps, gain = self._steps, self._steps.gain
         if isinstance(steps, TunedSteps) and steps.revise(
-            progress, census, self._peak, self.iteration
+            progress, totals, self._peak, self.iteration
         ):
             self._v, self._anchor = self._v * (gain / steps.gain), None
         self._peak = 0.0

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries, Links, Script
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries, Exchanges, Script
 from pdesm_ros.methods.progress import dots, squares
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.stack import Stack
 
 PROBE_EPSILON = 1e-9  # asked of oracles before the scale of the costs is known
@@ -33,17 +33,17 @@ class Scales:
 
 
 def measure_scales(
-    links: Links, stack: Stack, x: Array, warm_step: float, extra: Entries
+    network: Exchanges, stack: Stack, x: Array, warm_step: float, extra: Entries
 ) -> Script[tuple[Scales, Entries]]:
-    """One exchange and one census, which also takes the mean of each `extra` entry."""
-    (gaps,) = yield from links.differences(x)
+    """One exchange and one all-reduce, which also takes the mean of each `extra` entry."""
+    (gaps,) = yield from network.differences(x)
     # Robots often start at their own cost's minimum, where it shows no slope.
-    towards = gaps / (2 * links.degree)
+    towards = gaps / (2 * network.degree)
     start = stack.project(x - towards)
     gradient = stack.subgradient(start, PROBE_EPSILON)
     descent = _descent_length(stack, start, gradient)
     warm = np.full(len(x), float(warm_step > 0))
-    links.open_census(
+    network.start_all_reduce(
         {
             "centre": x,
             "length²": np.maximum(squares(2 * towards) + squares(start - x), descent**2),
@@ -54,18 +54,18 @@ def measure_scales(
         },
         {"curvature": Curvature(x.shape).measure(stack, start, gradient, descent, PROBE_EPSILON)},
     )
-    for _ in range(links.census_delay):
-        yield from links.differences()
-    census = links.census()
-    share = census["warm"].item()
+    for _ in range(network.all_reduce_delay):
+        yield from network.differences()
+    totals = network.reduced()
+    share = totals["warm"].item()
     scales = Scales(
-        centre=census["centre"],
-        length=math.sqrt(census["length²"].item()) or 1.0,
-        gradient=math.sqrt(census["gradient²"].item()),
-        curvature=census["curvature"].item(),
-        warm_step=share and math.ldexp(0.75, round(census["warm octave"].item() / share)),
+        centre=totals["centre"],
+        length=math.sqrt(totals["length²"].item()) or 1.0,
+        gradient=math.sqrt(totals["gradient²"].item()),
+        curvature=totals["curvature"].item(),
+        warm_step=share and math.ldexp(0.75, round(totals["warm octave"].item() / share)),
     )
-    return scales, census
+    return scales, totals
 
 
 class Curvature:

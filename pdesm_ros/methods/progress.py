@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries
-from pdesm_ros.problem.keys import Array
-from pdesm_ros.problem.rowwise import ROUNDING
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries
+from pdesm_ros.rowwise import ROUNDING
 
 LONGEST_STRIDE = 3  # windows between the marks that `remaining` is extrapolated from
 
@@ -96,8 +96,8 @@ class Mark(NamedTuple):
         return (move - np.clip(move, -rounding, rounding)) / ((self.time - earlier.time) or 1.0)
 
 
-class Survey:
-    """Averages each robot's path over a window, and reads the census of those averages."""
+class WindowAverages:
+    """Averages each robot's path over a window, and reads the all-reduce of those averages."""
 
     def __init__(self, origin: Array, x: Array) -> None:
         self.centre = np.zeros(x.shape[1])
@@ -117,7 +117,7 @@ class Survey:
         self._time += step
 
     def close(self, iteration: int, x: Array, last_move: Array, gradient: Array) -> Entries:
-        """End the window, and return this robot's entries for the census."""
+        """End the window, and return this robot's entries for the all-reduce."""
         moved = self._sum / self._time if self._time else self._sum
         self.average = self.average + moved
         self._closed, self._window = iteration, iteration - self._closed
@@ -133,11 +133,11 @@ class Survey:
             "gradient²": squares(gradient),
         }
 
-    def read(self, census: Entries) -> Progress:
+    def read(self, totals: Entries) -> Progress:
         def size(name: str) -> float:
-            return math.sqrt(max(0.0, census[f"{name}²"].item()))
+            return math.sqrt(max(0.0, totals[f"{name}²"].item()))
 
-        heading = census["offset"]
+        heading = totals["offset"]
         self.centre = self.centre + heading
         self._marks.append(Mark(self._middle, self.centre))
         self._reach = max(self._reach, size("travel"))

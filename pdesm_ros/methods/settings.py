@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from pdesm_ros.keys import Keyed, key
 from pdesm_ros.methods.outcome import Status
-from pdesm_ros.problem.keys import Keyed, key
 
 
 @dataclass(frozen=True, kw_only=True)

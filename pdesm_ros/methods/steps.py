@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pdesm_ros.methods.links import Entries
+from pdesm_ros.methods.exchanges import Entries
 from pdesm_ros.methods.probes import Scales
 from pdesm_ros.methods.progress import Progress
 from pdesm_ros.methods.settings import MethodSettings, Schedule
@@ -56,17 +56,17 @@ class TunedSteps(Steps):
             step = min(step, CURVATURE_STEP / scales.curvature)
         self._set(step, 0, scales.gradient + scales.length / step)
 
-    def revise(self, progress: Progress, census: Entries, peak: float, iteration: int) -> bool:
+    def revise(self, progress: Progress, totals: Entries, peak: float, iteration: int) -> bool:
         """Return whether the settings were set anew. `peak` is the largest δ of late."""
         self._windows += 1
-        curvature = census["curvature"].item()
+        curvature = totals["curvature"].item()
         unstable = curvature * self.step > 1.5 and progress.wobble > 1.5 * self._wobble
         self._wobble = progress.wobble
         # One window lets the last change settle, and three more show where the swarm is going.
         due = self._windows >= 4 or unstable
         if not due or self.retunings >= RETUNINGS:
             return False
-        step = self.step * self._factor(progress, census)
+        step = self.step * self._factor(progress, totals)
         if curvature:
             step = min(step, max(CURVATURE_STEP / curvature, 0.0 if unstable else self.step))
         self._error = min(self._error, max(progress.noise + progress.drift, progress.rounding))
@@ -74,14 +74,14 @@ class TunedSteps(Steps):
         self._set(step, iteration, peak * max(1.0, self.step / step))
         return True
 
-    def _factor(self, progress: Progress, census: Entries) -> float:
+    def _factor(self, progress: Progress, totals: Entries) -> float:
         blur = 100 * progress.rounding
         # Grow while the way ahead is long against the chatter, and shrink once it is short.
         ahead = min(progress.ahead, 30 * progress.drift) if progress.directed else 0.0
         lead = ahead / max(progress.chatter, progress.rounding)
         ratio = lead / 8 if lead > 8 else min(1.0, lead / 2)
         # But if v moves more than x does, it is the duals that lag, and they need a higher gain.
-        primal, dual = (math.sqrt(census[name].item()) for name in ("primal²", "dual²"))
+        primal, dual = (math.sqrt(totals[name].item()) for name in ("primal²", "dual²"))
         if dual > progress.rounding:
             ratio = min(ratio, primal / dual)
         # A step that shrinks sooner than it must can strand the swarm in a shallow valley.

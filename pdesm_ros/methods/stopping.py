@@ -1,26 +1,26 @@
-"""When a run ends, and how. Every robot reads the same census, so all decide alike."""
+"""When a run ends, and how. Every robot reads the same all-reduce, so all decide alike."""
 
 from __future__ import annotations
 
 import math
 
+from pdesm_ros.keys import Array
 from pdesm_ros.methods.certificates import Conflict, Runaway
-from pdesm_ros.methods.links import Entries, Links, Script
+from pdesm_ros.methods.exchanges import Entries, Exchanges, Script
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.progress import Progress
 from pdesm_ros.methods.task import Task
 from pdesm_ros.methods.vigil import Vigil
-from pdesm_ros.problem.keys import Array
 
 
-class Judge:
-    """Turns each census into an outcome, or into none yet."""
+class StoppingCriterion:
+    """Turns each all-reduce into an outcome, or into none yet."""
 
-    def __init__(self, task: Task, links: Links) -> None:
+    def __init__(self, task: Task, network: Exchanges) -> None:
         self.first_gradient = 0.0  # the size of the subgradients at the start, once it is known
         self._task = task
         self._tolerance = task.stop.tolerance
-        self._conflict = Conflict(task, links)
+        self._conflict = Conflict(task, network)
         self._runaway = Runaway(task)
         self._vigil = Vigil(task)
         self._biased = False
@@ -28,7 +28,7 @@ class Judge:
     def evidence(
         self, x: Array, gradient: Array, force: Array, last: Progress | None
     ) -> tuple[Entries, Entries]:
-        """The sums and maxima to add to a census, in the light of the last one."""
+        """The sums and maxima to add to an all-reduce, in the light of the last one."""
         if not self._tolerance:
             return {}, {}
         load = self._vigil.evidence(gradient, force)
@@ -37,18 +37,18 @@ class Judge:
         sums, maxima = self._runaway.evidence(x, last)
         return {**load, **sums, **self._conflict.evidence(x, force, last)}, maxima
 
-    def verdict(self, progress: Progress, census: Entries) -> Script[Outcome | None]:
-        if census["blown"].item():
+    def verdict(self, progress: Progress, totals: Entries) -> Script[Outcome | None]:
+        if totals["blown"].item():
             return Outcome(Status.DIVERGED, f"The iterates blew up. {self._against_blow_up()}")
         if not self._tolerance:
             return None
-        if self._runaway.proved(progress, census):
+        if self._runaway.proved(progress, totals):
             return Outcome(
                 Status.DIVERGED,
                 "The problem is unbounded: the total cost keeps falling along a direction that "
                 "every set allows. Check the signs of linear terms, or give one robot a box.",
             )
-        if self._conflict.proved(progress, census):
+        if self._conflict.proved(progress, totals):
             robots = yield from self._conflict.culprits()
             return Outcome(
                 Status.INFEASIBLE,
@@ -56,7 +56,7 @@ class Judge:
                 "or turn it into a cost.",
                 robots,
             )
-        return Outcome(Status.CONVERGED) if self._has_converged(progress, census) else None
+        return Outcome(Status.CONVERGED) if self._has_converged(progress, totals) else None
 
     def out_of_iterations(self, last: Progress | None) -> Outcome:
         count = self._task.stop.max_iterations
@@ -68,21 +68,21 @@ class Judge:
             message += f": the relative error is about {last.error / last.scale:.1g}"
         return Outcome(Status.MAX_ITERATIONS, f"{message}. {self._against_slowness()}")
 
-    def _has_converged(self, progress: Progress, census: Entries) -> bool:
+    def _has_converged(self, progress: Progress, totals: Entries) -> bool:
         """Near in distance and flat in slope. A small step can fake the first, not the second."""
         self.first_gradient = self.first_gradient or progress.gradient
         gradient = max(self.first_gradient, progress.gradient)
         flat = self._tolerance * gradient
         # An ε that moves the subgradients moves the resting point, unless ε itself is negligible.
         self._biased = (
-            "bias²" in census
-            and math.sqrt(census["bias²"].item()) > flat
-            and census["epsilon"].item() > flat * self._tolerance * progress.scale
+            "bias²" in totals
+            and math.sqrt(totals["bias²"].item()) > flat
+            and totals["epsilon"].item() > flat * self._tolerance * progress.scale
         )
         level = progress.slope <= flat or not gradient
         # Gradients may all vanish at the optimum, but more often they were just steeper at first.
         present = max(progress.gradient, 1e-3 * gradient)
-        arrived = self._vigil.has_arrived(progress, census, present)
+        arrived = self._vigil.has_arrived(progress, totals, present)
         return arrived and level and not self._biased
 
     def _against_blow_up(self) -> str:

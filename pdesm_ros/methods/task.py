@@ -6,9 +6,9 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pdesm_ros.keys import Array
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.stack import Stack
 

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdesm_ros.methods.links import Entries
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.exchanges import Entries
 from pdesm_ros.methods.progress import Mark, Progress, dots, length
 from pdesm_ros.methods.task import Task
-from pdesm_ros.problem.keys import Array
 
 CALM_WINDOWS = 3  # censuses in a row that must find the swarm at a standstill
 SPAN = 1.5  # a vigil looks back to the iteration that was this many times smaller
@@ -32,7 +32,7 @@ class _Limits(NamedTuple):
     """What a vigil lets pass. Slopes are fractions of tolerance × gradient."""
 
     slope: float
-    dying_slope: float  # if every single census has seen the creep end close by
+    dying_slope: float  # if every single totals has seen the creep end close by
     gap: float  # between robots, as a fraction of the error allowed
     closing: float  # a wider gap must shrink by this factor
 
@@ -43,7 +43,7 @@ _ADMM = _Limits(slope=0.01, dying_slope=0.01, gap=1e-3, closing=0.1)
 
 
 class Vigil:
-    """Decides, from each census in turn, whether the swarm has arrived."""
+    """Decides, from each all-reduce in turn, whether the swarm has arrived."""
 
     def __init__(self, task: Task) -> None:
         self._tolerance = task.stop.tolerance
@@ -62,11 +62,11 @@ class Vigil:
         along = dots(gradient, course) ** 2 + dots(force, course) ** 2
         return {"load²": gradient**2 + force**2, "load along²": along}
 
-    def has_arrived(self, progress: Progress, census: Entries, gradient: float) -> bool:
+    def has_arrived(self, progress: Progress, totals: Entries, gradient: float) -> bool:
         """Slopes are relative to `gradient`."""
-        mean = math.fsum(census["load²"].tolist()) / len(self._shares) or 1.0
-        self._shares = np.maximum(self._shares, census["load²"] / mean)
-        self._course_share = census["load along²"].item() / mean
+        mean = math.fsum(totals["load²"].tolist()) / len(self._shares) or 1.0
+        self._shares = np.maximum(self._shares, totals["load²"] / mean)
+        self._course_share = totals["load along²"].item() / mean
 
         allowed, slope = progress.allowance(self._tolerance), self._tolerance * gradient
         self._calm = self._calm + 1 if progress.error <= allowed else 0

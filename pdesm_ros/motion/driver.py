@@ -17,11 +17,11 @@ from pdesm_ros.motion.controller import PERIOD, Controller
 from pdesm_ros.motion.crowd import Crowd, Other
 from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.interlock import Halt, Interlock
-from pdesm_ros.motion.layout import precedence
 from pdesm_ros.motion.navigator import Navigator
 from pdesm_ros.motion.odometry import OdometryFrame
 from pdesm_ros.motion.plane import STOP, Command, Pose, describe, is_sane, point
 from pdesm_ros.motion.settings import Arena, Body, TargetSettings
+from pdesm_ros.motion.slots import precedence
 from pdesm_ros.motion.status import Activity, MotionStatus
 from pdesm_ros.motion.target import TargetTrack
 from pdesm_ros.protocol.report import State

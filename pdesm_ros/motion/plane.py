@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.keys import Array
 
 
 class Pose(NamedTuple):

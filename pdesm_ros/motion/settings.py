@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from pdesm_ros.problem.keys import Keyed, Matrix, SettingError, Vector, key
+from pdesm_ros.keys import Keyed, Matrix, SettingError, Vector, key
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import json
 from dataclasses import dataclass
 from typing import Literal
 
-from pdesm_ros.problem.keys import Keyed, Vector, key, keys_of
+from pdesm_ros.keys import Keyed, Vector, key, keys_of
 
 _LONGEST = 20_000  # characters
 

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
+from pdesm_ros.keys import Array
 from pdesm_ros.methods.create import create_method
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import Outcome, Status
-from pdesm_ros.offline.history import Recorder
-from pdesm_ros.offline.result import Result, RobotResult
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.stack import OracleError
+from pdesm_ros.results.history import Recorder
+from pdesm_ros.results.result import Result, RobotResult
 from pdesm_ros.scenario.model import Scenario
 
 Observer = Callable[[int, Array, Array, Array], object]

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import SetLike, TermLike
-from pdesm_ros.problem.rowwise import ROUNDING, length
 from pdesm_ros.problem.stack import Stack
 from pdesm_ros.problem.term import Term
+from pdesm_ros.rowwise import ROUNDING, length
 
 _EPSILONS = (0.0, 1e-4, 1e-2, 1.0)  # as parts of how much the cost varies over the samples
 _REACHES = (-1.0, -0.1, -1e-2, -1e-3, 1e-3, 1e-2, 0.1, 1.0)  # as parts of the spread

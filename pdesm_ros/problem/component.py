@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pdesm_ros.problem.keys import Array, Keyed, SettingError, key, keys_of, normalise
+from pdesm_ros.keys import Array, Keyed, SettingError, key, keys_of, normalise
 
 LivePoint = Literal["here", "target"]
 Kind = TypeVar("Kind", bound="Component")

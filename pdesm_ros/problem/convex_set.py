@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pdesm_ros.keys import Array
 from pdesm_ros.problem.component import Component
-from pdesm_ros.problem.keys import Array
-from pdesm_ros.problem.pieces import EnvelopePiece, Piece, Response
-from pdesm_ros.problem.rowwise import ROUNDING, length
+from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
+from pdesm_ros.rowwise import ROUNDING, length
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

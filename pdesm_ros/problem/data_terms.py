@@ -8,18 +8,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from pdesm_ros.problem.active_set import ActiveSet
+from pdesm_ros.keys import Array, Matrix, SettingError, Vector, key
 from pdesm_ros.problem.component import check_rows
-from pdesm_ros.problem.keys import Array, Matrix, SettingError, Vector, key
-from pdesm_ros.problem.pieces import (
+from pdesm_ros.problem.solvers.active_set import ActiveSet
+from pdesm_ros.problem.solvers.smoothing import (
     EnvelopePiece,
     KinkedRowsPiece,
     Piece,
     Response,
     SmoothRowsPiece,
 )
-from pdesm_ros.problem.rowwise import times, total, transposed_times
 from pdesm_ros.problem.term import Term
+from pdesm_ros.rowwise import times, total, transposed_times
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.problem.diameter import diameter_of, hops_from
-from pdesm_ros.problem.keys import Array, SettingError
 
 
 class Graph:

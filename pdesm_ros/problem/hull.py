@@ -8,11 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from pdesm_ros.problem.active_set import ActiveSet
-from pdesm_ros.problem.keys import Array, Matrix, key
-from pdesm_ros.problem.pieces import EnvelopePiece, Piece, Response
-from pdesm_ros.problem.rowwise import ROUNDING, length
+from pdesm_ros.keys import Array, Matrix, key
+from pdesm_ros.problem.solvers.active_set import ActiveSet
+from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
 from pdesm_ros.problem.term import Term
+from pdesm_ros.rowwise import ROUNDING, length
 
 
 class HullOracle:

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
+from pdesm_ros.keys import Array, Key, Rule, SettingError, Vector, normalise
 from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.intersection import shortfall
-from pdesm_ros.problem.keys import Array, Key, Rule, SettingError, Vector, normalise
 from pdesm_ros.problem.own_code import OwnCode, OwnCodeError, OwnSet, OwnTerm, SetLike, TermLike
+from pdesm_ros.problem.solvers.intersection import shortfall
 from pdesm_ros.problem.term import Term
 
 Kind = TypeVar("Kind", bound=Component)

@@ -16,9 +16,9 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from pdesm_ros.keys import Array, SettingError, key
 from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.keys import Array, SettingError, key
 from pdesm_ros.problem.term import Term
 
 

@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, cast
 
 import numpy as np
 
+from pdesm_ros.keys import Array, Vector, key
 from pdesm_ros.problem.component import LivePoint
-from pdesm_ros.problem.keys import Array, Vector, key
-from pdesm_ros.problem.pieces import EnvelopePiece, Piece, Response
-from pdesm_ros.problem.rowwise import TINY, length, norm, total
+from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
 from pdesm_ros.problem.term import ProximableTerm, QuadraticTerm, Term
+from pdesm_ros.rowwise import TINY, length, norm, total
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,12 +9,12 @@ from typing import ClassVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from pdesm_ros.problem.active_set import ActiveSet
+from pdesm_ros.keys import Array, Matrix, SettingError, Vector, key
 from pdesm_ros.problem.component import LivePoint, check_rows
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.keys import Array, Matrix, SettingError, Vector, key
-from pdesm_ros.problem.pieces import EnvelopePiece, Piece, Response
-from pdesm_ros.problem.rowwise import ROUNDING, length, norm, times, total
+from pdesm_ros.problem.solvers.active_set import ActiveSet
+from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
+from pdesm_ros.rowwise import ROUNDING, length, norm, times, total
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

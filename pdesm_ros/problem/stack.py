@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from pdesm_ros.keys import Array
 from pdesm_ros.problem.component import Component
-from pdesm_ros.problem.intersection import Intersection
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnCode, OwnCodeError
-from pdesm_ros.problem.proximal import MOST_CUTS, ProximalStep
+from pdesm_ros.problem.solvers.intersection import Intersection
+from pdesm_ros.problem.solvers.proximal import MOST_CUTS, ProximalStep
 
 Kind = TypeVar("Kind", bound=Component)
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pdesm_ros.keys import Array, key
 from pdesm_ros.problem.component import Component
-from pdesm_ros.problem.keys import Array, key
-from pdesm_ros.problem.pieces import Piece
+from pdesm_ros.problem.solvers.smoothing import Piece
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

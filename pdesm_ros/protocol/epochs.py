@@ -7,20 +7,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pdesm_ros.keys import Array
 from pdesm_ros.methods.create import create_method
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import Array
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.stack import OracleError
-from pdesm_ros.protocol import ledger as keys
+from pdesm_ros.protocol import replicated_state as keys
 from pdesm_ros.protocol.events import Event, Finished, Updated
 from pdesm_ros.protocol.frames import is_plausible
-from pdesm_ros.protocol.ledger import Ledger
 from pdesm_ros.protocol.lockstep import Lockstep
 from pdesm_ros.protocol.membership import own_part
+from pdesm_ros.protocol.replicated_state import Ledger
 
 _NAMES_SPELT = 8
 

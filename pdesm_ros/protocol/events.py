@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from pdesm_ros.keys import Array
 from pdesm_ros.methods.outcome import Outcome
-from pdesm_ros.problem.keys import Array
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -10,8 +10,8 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from pdesm_ros.protocol.bulletin import Bulletin
 from pdesm_ros.protocol.frames import KNOWN, Echo, Frame
+from pdesm_ros.protocol.heartbeat import Bulletin
 
 MICROSECOND = 1e-6
 _MOST_STRANGERS = 4

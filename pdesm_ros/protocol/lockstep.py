@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdesm_ros.methods.method import Method
+from pdesm_ros.protocol.fragments import Pile, count_of
 from pdesm_ros.protocol.frames import DOUBLE, Frame, FrameError
-from pdesm_ros.protocol.pieces import Pile, count_of
 
 UNFIT = "tagged or sized wrongly for its exchange"
 _UNREACHED = "for an exchange that cannot have been reached"

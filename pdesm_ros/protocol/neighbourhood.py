@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.protocol.bulletin import MOST_NAMES, Holdup
-from pdesm_ros.protocol.ledger import LINKS, LONGEST_TEXT, REFUSAL, Ledger
+from pdesm_ros.protocol.heartbeat import MOST_NAMES, Holdup
 from pdesm_ros.protocol.link import Link
 from pdesm_ros.protocol.lockstep import Lockstep
+from pdesm_ros.protocol.replicated_state import LINKS, LONGEST_TEXT, REFUSAL, Ledger
 from pdesm_ros.protocol.report import LinkReport
 from pdesm_ros.protocol.settings import NetworkSettings
 

@@ -25,26 +25,26 @@ import math
 from collections.abc import Collection
 from typing import Literal
 
+from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.stack import OracleError
-from pdesm_ros.protocol import ledger as keys
-from pdesm_ros.protocol.bulletin import Bulletin, Holdup, Stage
-from pdesm_ros.protocol.closing import needs_us, stage_of
-from pdesm_ros.protocol.commentary import SLOW_TICK, Commentary, standing
+from pdesm_ros.protocol import replicated_state as keys
 from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.events import Event
 from pdesm_ros.protocol.frames import LARGEST_WHOLE, FrameError, decode
-from pdesm_ros.protocol.ledger import Ledger
+from pdesm_ros.protocol.handshake import terms_of
+from pdesm_ros.protocol.heartbeat import Bulletin, Holdup, Stage
 from pdesm_ros.protocol.lockstep import UNFIT
 from pdesm_ros.protocol.neighbourhood import Neighbourhood
 from pdesm_ros.protocol.receiver import Receiver
+from pdesm_ros.protocol.replicated_state import Ledger
 from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.protocol.settings import NetworkSettings
-from pdesm_ros.protocol.terms import terms_of
+from pdesm_ros.protocol.status_log import SLOW_TICK, Commentary, standing
+from pdesm_ros.protocol.termination import needs_us, stage_of
 from pdesm_ros.protocol.transmitter import Transmitter
 
 _BURST = 16  # exchanges that a lone robot makes before it hands control back

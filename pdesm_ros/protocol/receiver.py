@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pdesm_ros.protocol.bulletin import Bulletin, read_bulletin
 from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.frames import (
     KNOWN,
@@ -14,9 +13,10 @@ from pdesm_ros.protocol.frames import (
     Frame,
     FrameError,
 )
-from pdesm_ros.protocol.ledger import Ledger
+from pdesm_ros.protocol.handshake import Terms, difference
+from pdesm_ros.protocol.heartbeat import Bulletin, read_bulletin
 from pdesm_ros.protocol.link import Caller, Link
-from pdesm_ros.protocol.terms import Terms, difference
+from pdesm_ros.protocol.replicated_state import Ledger
 from pdesm_ros.protocol.transmitter import CALM, PROMPT, Transmitter
 
 _SHORT = 1024  # bytes of a bulletin that are worth keeping

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from pdesm_ros.problem.keys import Keyed, key
+from pdesm_ros.keys import Keyed, key
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,8 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from pdesm_ros.protocol import pieces
-from pdesm_ros.protocol.bulletin import Bulletin, Stage
+from pdesm_ros.protocol import fragments as pieces
 from pdesm_ros.protocol.events import Event, Send
 from pdesm_ros.protocol.frames import (
     KNOWN,
@@ -24,10 +23,11 @@ from pdesm_ros.protocol.frames import (
     Frame,
     encode,
 )
-from pdesm_ros.protocol.ledger import Entries
+from pdesm_ros.protocol.handshake import Terms
+from pdesm_ros.protocol.heartbeat import Bulletin, Stage
 from pdesm_ros.protocol.link import MICROSECOND, Link
 from pdesm_ros.protocol.lockstep import Lockstep, Round
-from pdesm_ros.protocol.terms import Terms
+from pdesm_ros.protocol.replicated_state import Entries
 
 # The least gaps between two bulletins, in seconds.
 PROMPT = 0.005  # for news that holds the swarm up

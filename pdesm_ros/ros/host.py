@@ -15,15 +15,15 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from pdesm_ros.ros import topics
-from pdesm_ros.ros.channel import Channel
-from pdesm_ros.ros.interruption import Interruption
-from pdesm_ros.ros.lease import try_lease
+from pdesm_ros import topics
+from pdesm_ros.supervision.channel import Channel
+from pdesm_ros.supervision.interruption import Interruption
+from pdesm_ros.supervision.lease import try_lease
 
 if TYPE_CHECKING:
     from rclpy.executors import Executor
 
-    from pdesm_ros.ros.swarm_node import SwarmNode
+    from pdesm_ros.ros.nodes.base import SwarmNode
 
 ROBOT_KINDS = ("solver", "driver", "watchdog")
 SWARM_KINDS = ("simulator", "monitor")
@@ -67,12 +67,12 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
     from rclpy.signals import SignalHandlerOptions
     from rclpy.task import Future
 
-    from pdesm_ros.problem.keys import SettingError
+    from pdesm_ros.keys import SettingError
     from pdesm_ros.ros.executor import create_executor, spin_until
-    from pdesm_ros.ros.swarm_node import CROWD, Seat
+    from pdesm_ros.ros.nodes.base import CROWD, Seat
     from pdesm_ros.scenario.errors import ScenarioError
 
-    module = importlib.import_module(f"pdesm_ros.ros.{kind}_node")
+    module = importlib.import_module(f"pdesm_ros.ros.nodes.{kind}")
     node_class: Callable[[Seat], SwarmNode] = getattr(module, f"{kind.title()}Node")
     seat = Seat(namespace=namespace, hosted=robots, channel=Channel.inherited())
     try:

@@ -9,13 +9,13 @@ from collections.abc import Collection, Iterator, Sequence
 
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
-from pdesm_ros.scenario.build import Builder
+from pdesm_ros.scenario.building.keyed import Builder
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, PartReader
+from pdesm_ros.scenario.building.scenario import ScenarioReader
 from pdesm_ros.scenario.errors import refusal
 from pdesm_ros.scenario.locate import find_scenario
 from pdesm_ros.scenario.model import Scenario
-from pdesm_ros.scenario.parse import parse
-from pdesm_ros.scenario.parts import CATALOGUES, PartReader
-from pdesm_ros.scenario.reader import ScenarioReader
+from pdesm_ros.scenario.reading.yaml_parser import parse
 
 
 def load_scenario(

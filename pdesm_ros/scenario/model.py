@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.methods.conditions import schedule_warnings
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
-from pdesm_ros.motion.layout import check_layout
 from pdesm_ros.motion.settings import Arena, Body, SimSettings, TargetSettings
+from pdesm_ros.motion.slots import check_layout
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.protocol.settings import NetworkSettings
 from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, remedy

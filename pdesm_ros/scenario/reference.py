@@ -10,15 +10,22 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from pdesm_ros.keys import Key, alternatives, keys_of
 from pdesm_ros.motion.settings import Base
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.keys import Key, alternatives, keys_of
 from pdesm_ros.problem.term import Term
 from pdesm_ros.scenario import limits
-from pdesm_ros.scenario.blocks import DATA, SETTINGS, FileBlock, GraphBlock, declared, robot_keys
-from pdesm_ros.scenario.build import key_names, wants
+from pdesm_ros.scenario.building.file_keys import (
+    DATA,
+    SETTINGS,
+    FileBlock,
+    GraphBlock,
+    declared,
+    robot_keys,
+)
+from pdesm_ros.scenario.building.keyed import key_names, wants
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
 from pdesm_ros.scenario.locate import SCHEMA_NAME
-from pdesm_ros.scenario.parts import CATALOGUES, takes_data
 from pdesm_ros.scenario.schema import scenario_schema, shown_default, summary
 
 _MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

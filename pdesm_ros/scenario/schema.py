@@ -10,11 +10,11 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from pdesm_ros.keys import Key, Rule, alternatives, keys_of
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.keys import Key, Rule, alternatives, keys_of
 from pdesm_ros.problem.term import Term
 from pdesm_ros.scenario import limits
-from pdesm_ros.scenario.blocks import (
+from pdesm_ros.scenario.building.file_keys import (
     DATA,
     IGNORED_PREFIXES,
     Edge,
@@ -22,10 +22,10 @@ from pdesm_ros.scenario.blocks import (
     RobotBlock,
     robot_keys,
 )
-from pdesm_ros.scenario.build import is_keyed
-from pdesm_ros.scenario.names import NAME
-from pdesm_ros.scenario.parts import CATALOGUES, takes_data
-from pdesm_ros.scenario.roster import SPLICE
+from pdesm_ros.scenario.building.groups import SPLICE
+from pdesm_ros.scenario.building.keyed import is_keyed
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
+from pdesm_ros.scenario.building.robot_names import NAME
 
 Schema = dict[str, Any]
 

@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 from ruamel.yaml import YAML
 
+from pdesm_ros.keys import Keyed, keys_of
 from pdesm_ros.problem.component import Component
-from pdesm_ros.problem.keys import Keyed, keys_of
 from pdesm_ros.scenario import limits
-from pdesm_ros.scenario.blocks import SETTINGS
+from pdesm_ros.scenario.building.file_keys import SETTINGS
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
+from pdesm_ros.scenario.building.scenario import ScenarioReader
 from pdesm_ros.scenario.errors import refusal
 from pdesm_ros.scenario.locate import find_scenario
 from pdesm_ros.scenario.model import Scenario
-from pdesm_ros.scenario.parts import CATALOGUES, takes_data
-from pdesm_ros.scenario.reader import ScenarioReader
-from pdesm_ros.scenario.text import read_text
+from pdesm_ros.scenario.reading.text import read_text
 
 _HEADING = "# Written by pdesm split."
 _MOST_INLINE = 20_000  # numbers; a larger table loads faster from a file of its own

@@ -7,7 +7,7 @@ import contextlib
 import sys
 from collections.abc import Collection
 
-from pdesm_ros.offline.trace import TraceWriter
+from pdesm_ros.results.trace import TraceWriter
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.model import Scenario
 

@@ -44,9 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(words: list[str]) -> int:
     # Imported here, so that Ctrl-C during these slow lines leaves no traceback.
-    from pdesm_ros.problem.keys import SettingError
-    from pdesm_ros.ros.environment import RosMissingError
+    from pdesm_ros.keys import SettingError
     from pdesm_ros.scenario.errors import ScenarioError
+    from pdesm_ros.supervision.environment import RosMissingError
 
     arguments = _parser(words[0] if words else "").parse_args(words)
     try:

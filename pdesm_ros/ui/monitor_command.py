@@ -8,9 +8,9 @@ import importlib
 import os
 import sys
 
-from pdesm_ros.ros.environment import require_ros
-from pdesm_ros.ros.interruption import Interruption
-from pdesm_ros.ros.plan import Options
+from pdesm_ros.supervision.environment import require_ros
+from pdesm_ros.supervision.interruption import Interruption
+from pdesm_ros.supervision.plan import Options
 
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
@@ -29,7 +29,7 @@ def main(arguments: argparse.Namespace) -> int:
     with Interruption() as interruption:
         # Imported here, so that --help needs no ROS and --text no Qt.
         if arguments.text:
-            from pdesm_ros.ros.station import Station
+            from pdesm_ros.ros.observing.operator import Station
             from pdesm_ros.ui.dashboard.terminal import watch_in_terminal
 
             with contextlib.closing(Station(namespace)) as station:

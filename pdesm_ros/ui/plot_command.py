@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for matplotlib.
-    from pdesm_ros.offline.trace_reader import TraceError, read_trace
+    from pdesm_ros.results.trace_reader import TraceError, read_trace
     from pdesm_ros.ui.plots.figure import plot_traces
     from pdesm_ros.ui.plots.paper import plot_paper
 

@@ -9,8 +9,8 @@ from rich.live import Live
 from rich.table import Table
 
 from pdesm_ros.protocol.report import State
-from pdesm_ros.ros.plan import Process
-from pdesm_ros.ros.progress import Progress
+from pdesm_ros.supervision.plan import Process
+from pdesm_ros.supervision.run_state import Progress
 from pdesm_ros.ui.terminal import MOST_ROWS, plain_console, plain_table, vector
 
 REDRAW_EVERY = 0.25  # s

@@ -7,7 +7,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from pdesm_ros.offline.result import Result
+from pdesm_ros.results.result import Result
 from pdesm_ros.ui.terminal import (
     MOST_ROWS,
     named_numbers,

@@ -7,19 +7,19 @@ import dataclasses
 import os
 import sys
 
-from pdesm_ros.ros.environment import (
+from pdesm_ros.supervision.environment import (
     claim_place,
     discovery_is_chosen,
     node_environment,
     require_ros,
 )
-from pdesm_ros.ros.plan import SIMULATORS, plan_swarm, simulator_for
+from pdesm_ros.supervision.plan import SIMULATORS, plan_swarm, simulator_for
 from pdesm_ros.ui import arguments as shared
-from pdesm_ros.ui import supervision
+from pdesm_ros.ui import run_nodes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    supervision.add_arguments(parser, log_level="warn")
+    run_nodes.add_arguments(parser, log_level="warn")
     parser.add_argument(
         "--sim", choices=SIMULATORS, help="what moves the robots (default: kinematic, given poses)"
     )
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     scenario = shared.open_scenario(arguments)
     options = dataclasses.replace(
-        supervision.options(arguments), sim=arguments.sim, processes=arguments.processes
+        run_nodes.options(arguments), sim=arguments.sim, processes=arguments.processes
     )
     real_bases = simulator_for(scenario, options) == "none" and bool(scenario.bodies)
     require_ros()
@@ -55,6 +55,6 @@ def main(arguments: argparse.Namespace) -> int:
                 file=sys.stderr,
             )
         plan = plan_swarm(scenario, dataclasses.replace(options, namespace=place.namespace))
-        return supervision.supervise(
+        return run_nodes.supervise(
             arguments, scenario, plan, environment, keep_alive=arguments.keep_alive
         )

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
+from pdesm_ros.keys import Array
 from pdesm_ros.offline.solver import solve
-from pdesm_ros.problem.keys import Array
-from pdesm_ros.ros.plan import require_robot
+from pdesm_ros.supervision.plan import require_robot
 from pdesm_ros.ui import arguments as shared
 from pdesm_ros.ui.result_view import show_result
 

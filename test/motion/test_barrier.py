@@ -11,10 +11,10 @@ from support.fleet import body
 from pdesm_ros.motion.barrier import nearest_safe, safe_forward_speed, stopping_speed
 from pdesm_ros.motion.controller import PERIOD, Controller
 from pdesm_ros.motion.floor import Floor
-from pdesm_ros.motion.kinematic import KinematicWorld
 from pdesm_ros.motion.plane import Disc, dot
 from pdesm_ros.motion.route import find_route, is_clear
 from pdesm_ros.motion.settings import PRESETS, Arena, Obstacle
+from pdesm_ros.simulation.kinematic import KinematicWorld
 
 
 def random_bounds(rng):

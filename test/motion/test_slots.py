@@ -6,9 +6,9 @@ import random
 import pytest
 from support.fleet import body, named
 
-from pdesm_ros.motion.layout import check_layout, precedence, slots
+from pdesm_ros.keys import SettingError
 from pdesm_ros.motion.settings import PRESETS, Arena, Base, Limits, Obstacle
-from pdesm_ros.problem.keys import SettingError
+from pdesm_ros.motion.slots import check_layout, precedence, slots
 
 
 def scattered(count, given=0):

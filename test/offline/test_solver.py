@@ -11,7 +11,7 @@ import pytest
 
 import pdesm_ros
 from pdesm_ros import Graph, LocalProblem, Result, Scenario, Status, load_scenario, solve
-from pdesm_ros.offline import history as history_module
+from pdesm_ros.results import history as history_module
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.problem import diameter
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import SettingError
 
 nx = pytest.importorskip("networkx")
 

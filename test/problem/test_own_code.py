@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.problem.checks import CheckError, check_set, check_term
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnTerm, PythonSet, PythonTerm
 from pdesm_ros.problem.point_terms import L1, Distance

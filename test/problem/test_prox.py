@@ -13,12 +13,12 @@ from support.random_problems import (
 )
 from support.reference_optimum import reference_optimum
 
-from pdesm_ros.problem import proximal
 from pdesm_ros.problem.local import LocalProblem
-from pdesm_ros.problem.newton import NewtonSolver
 from pdesm_ros.problem.own_code import OwnSet, OwnTerm
 from pdesm_ros.problem.point_terms import L1, Distance
 from pdesm_ros.problem.sets import Ball, Box, Halfspace, Polytope
+from pdesm_ros.problem.solvers import proximal
+from pdesm_ros.problem.solvers.newton import NewtonSolver
 from pdesm_ros.problem.stack import Stack
 
 

@@ -7,9 +7,9 @@ import pytest
 from support.random_problems import SET_NAMES, Units, random_coordinates, random_set
 from support.reference_optimum import reference_optimum
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.problem.catalogue import SETS
 from pdesm_ros.problem.checks import check_set
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.sets import Ball, Box, Halfspace, Polytope
 from pdesm_ros.problem.stack import Stack

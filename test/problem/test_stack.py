@@ -11,8 +11,8 @@ from support.random_problems import (
     random_term,
 )
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.problem.data_terms import LeastSquares
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.point_terms import L1, Distance, SquaredDistance
 from pdesm_ros.problem.sets import Ball, Box

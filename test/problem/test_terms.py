@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support.random_problems import LABELLED, TERM_NAMES, Units, random_coordinates, random_term
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.problem.catalogue import TERMS
 from pdesm_ros.problem.checks import check_term
 from pdesm_ros.problem.hull import DistanceToHull, HullOracle
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.point_terms import L1, Distance, SquaredDistance
 from pdesm_ros.problem.stack import Stack

@@ -7,11 +7,11 @@ import pytest
 from support.network import Network, Weather
 from support.swarms import ENDLESS, names, optimum, pulled_to, swarm
 
+from pdesm_ros.keys import SettingError
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.problem.keys import SettingError
 from pdesm_ros.protocol.frames import decode
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import State

@@ -21,7 +21,7 @@ from support.waiting import wait_until
 
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.status import MotionStatus
-from pdesm_ros.ros import qos
+from pdesm_ros.ros.transport import qos
 
 pytestmark = pytest.mark.ros
 

@@ -6,8 +6,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from support.reports import report
 
 from pdesm_ros.methods.outcome import Status
-from pdesm_ros.ros import qos
-from pdesm_ros.ros.diagnostics import solver_diagnostics
+from pdesm_ros.ros.transport import qos
+from pdesm_ros.ros.transport.diagnostics import solver_diagnostics
 
 pytestmark = pytest.mark.ros
 

@@ -8,8 +8,8 @@ import pytest
 from support.waiting import wait_until
 
 from pdesm_ros.methods.outcome import Status
-from pdesm_ros.motion.layout import slots
 from pdesm_ros.motion.plane import point
+from pdesm_ros.motion.slots import slots
 from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.protocol.report import Report
 from pdesm_ros.scenario.load import load_scenario
@@ -69,7 +69,7 @@ def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, na
     from rosgraph_msgs.msg import Clock
     from std_msgs.msg import String
 
-    from pdesm_ros.ros import qos
+    from pdesm_ros.ros.transport import qos
 
     heard = [
         [observer.heard(String, f"{robot}/pdesm/{topic}") for topic in ("status", "motion")]

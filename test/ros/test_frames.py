@@ -6,7 +6,7 @@ import pytest
 pytestmark = pytest.mark.ros
 serialization = pytest.importorskip("rclpy.serialization")
 messages = pytest.importorskip("std_msgs.msg")
-frames = pytest.importorskip("pdesm_ros.ros.frames")
+frames = pytest.importorskip("pdesm_ros.ros.transport.frames")
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 7, 2001])

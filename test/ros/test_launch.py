@@ -13,7 +13,7 @@ pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS 2 i
 
 from std_msgs.msg import Float64, String
 
-from pdesm_ros.ros import qos
+from pdesm_ros.ros.transport import qos
 
 
 @pytest.fixture(scope="module")

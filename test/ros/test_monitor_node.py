@@ -9,11 +9,11 @@ from support.reports import hear, hear_driver, link, report
 from support.waiting import wait_until
 from visualization_msgs.msg import Marker, MarkerArray
 
-from pdesm_ros.offline.scene import Scene
-from pdesm_ros.ros import qos
-from pdesm_ros.ros.markers import swarm_markers
-from pdesm_ros.ros.swarm_layout import SwarmLayout
-from pdesm_ros.ros.swarm_view import SwarmView
+from pdesm_ros.drawing.scene import Scene
+from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.swarm_view import SwarmView
+from pdesm_ros.ros.observing.markers import swarm_markers
+from pdesm_ros.ros.transport import qos
 
 pytestmark = pytest.mark.ros
 

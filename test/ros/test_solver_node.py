@@ -14,9 +14,9 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from pdesm_ros.ros import qos
-from pdesm_ros.ros.solver_node import SolverNode
-from pdesm_ros.ros.swarm_node import Seat
+from pdesm_ros.ros.nodes.base import Seat
+from pdesm_ros.ros.nodes.solver import SolverNode
+from pdesm_ros.ros.transport import qos
 
 ROBOTS = ["r1", "r2", "r3", "r4"]
 ENDLESS = ("--set", "stop={tolerance: 0, max_iterations: 100000000}")

@@ -8,7 +8,7 @@ import pytest
 from ruamel.yaml import YAML
 from support.scenario_files import SWARM, load, meaning, write
 
-from pdesm_ros.scenario import parse
+from pdesm_ros.scenario.reading import yaml_parser as parse
 
 COMMENTED = "# Zoë’s swarm… 20 °C\n" + SWARM
 DATA = YAML(typ="safe").load(SWARM)

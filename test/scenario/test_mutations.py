@@ -8,7 +8,7 @@ import pytest
 from support.scenario_files import SWARM, load, write
 
 from pdesm_ros.scenario.errors import ScenarioError
-from pdesm_ros.scenario.table import read_table
+from pdesm_ros.scenario.reading.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,7 +3,7 @@ from support.scenario_files import SWARM, faults, write
 
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.errors import ScenarioError
-from pdesm_ros.scenario.table import read_table
+from pdesm_ros.scenario.reading.table import read_table
 
 NUMBERS = [[1.5, -2, 3], [4, 0.005, 6.25]]
 ROWS = "1.5,-2,3\n4,5e-3,6.25\n"

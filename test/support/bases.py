@@ -6,10 +6,10 @@ import rclpy
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 
-from pdesm_ros.motion.kinematic import KinematicWorld
 from pdesm_ros.motion.plane import STOP, Pose
-from pdesm_ros.ros import motion_messages as messages
-from pdesm_ros.ros import qos
+from pdesm_ros.ros.transport import motion_messages as messages
+from pdesm_ros.ros.transport import qos
+from pdesm_ros.simulation.kinematic import KinematicWorld
 from support.fleet import body
 
 TICK = 0.05  # s

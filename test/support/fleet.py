@@ -8,13 +8,13 @@ from collections import deque
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.motion.driver import Driver
 from pdesm_ros.motion.floor import Floor
-from pdesm_ros.motion.kinematic import KinematicWorld
-from pdesm_ros.motion.layout import check_layout, slots
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.settings import PRESETS, Arena, Base, Body, Obstacle, SimSettings
-from pdesm_ros.motion.simulation import Simulation
+from pdesm_ros.motion.slots import check_layout, slots
 from pdesm_ros.motion.watchdog import Watchdog
 from pdesm_ros.protocol.report import Report, State
+from pdesm_ros.simulation.bases import Simulation
+from pdesm_ros.simulation.kinematic import KinematicWorld
 
 
 def converged(x=0j, **fields):

@@ -8,7 +8,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from pdesm_ros.protocol.report import Report
-from pdesm_ros.ros import qos
+from pdesm_ros.ros.transport import qos
 from support.waiting import wait_until
 
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pytest
 
-from pdesm_ros.problem.keys import Keyed, keys_of
-from pdesm_ros.scenario.blocks import SETTINGS
+from pdesm_ros.keys import Keyed, keys_of
+from pdesm_ros.scenario.building.file_keys import SETTINGS
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import load_scenario
 

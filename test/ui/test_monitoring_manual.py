@@ -11,7 +11,7 @@ import pytest
 from ruamel.yaml import YAML
 from support.reports import report
 
-from pdesm_ros.ros import topics
+from pdesm_ros import topics
 from pdesm_ros.ui.cli import main
 from pdesm_ros.ui.plots import paper
 
@@ -43,8 +43,8 @@ def test_the_perspective_opens_the_plugin_that_we_declare():
 
 @pytest.mark.ros
 def test_rviz_and_the_aggregator_look_for_what_we_publish():
-    from pdesm_ros.ros.diagnostics import solver_diagnostics
-    from pdesm_ros.ros.motion_messages import SHARED_FRAME
+    from pdesm_ros.ros.transport.diagnostics import solver_diagnostics
+    from pdesm_ros.ros.transport.motion_messages import SHARED_FRAME
 
     rviz = YAML().load(FILES / "swarm.rviz")["Visualization Manager"]
     assert rviz["Global Options"]["Fixed Frame"] == SHARED_FRAME

@@ -6,8 +6,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from pdesm_ros.offline.scene import Scene
-from pdesm_ros.offline.trace_reader import Trace, read_trace
+from pdesm_ros.drawing.scene import Scene
+from pdesm_ros.results.trace_reader import Trace, read_trace
 from pdesm_ros.ui.cli import main
 from pdesm_ros.ui.plots import animation, paper
 from pdesm_ros.ui.plots.figure import plot_traces

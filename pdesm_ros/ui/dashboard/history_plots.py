@@ -8,9 +8,9 @@ from collections.abc import Collection
 import numpy as np
 from qtpy.QtWidgets import QSpinBox, QVBoxLayout, QWidget
 
-from pdesm_ros.problem.keys import Array
-from pdesm_ros.ros.series import Series
-from pdesm_ros.ros.swarm_view import SwarmView
+from pdesm_ros.keys import Array
+from pdesm_ros.monitoring.series import Series
+from pdesm_ros.monitoring.swarm_view import SwarmView
 from pdesm_ros.ui.dashboard.lines import RobotLines, create_plot
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

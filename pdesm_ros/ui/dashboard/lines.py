@@ -8,8 +8,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pyqtgraph as pg
 
-from pdesm_ros.offline.palette import SERIES
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.drawing.palette import SERIES
+from pdesm_ros.keys import Array
 
 INK = "#333333"
 _FEW = 16  # robots; wide, smooth lines cost Qt many times more than thin ones

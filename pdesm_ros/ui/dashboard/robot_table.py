@@ -10,8 +10,8 @@ from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
-from pdesm_ros.offline.palette import series_colour
-from pdesm_ros.ros.health import Level
+from pdesm_ros.drawing.palette import series_colour
+from pdesm_ros.monitoring.health import Level
 from pdesm_ros.ui.dashboard.rows import COLUMNS, Row
 
 TINTS = {Level.OK: "#dcecf7", Level.WARN: "#ffe9b3", Level.ERROR: "#f9c9ab"}

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pdesm_ros.ros.health import Level
-from pdesm_ros.ros.swarm_view import RobotView, SwarmView, link_level
+from pdesm_ros.monitoring.health import Level
+from pdesm_ros.monitoring.swarm_view import RobotView, SwarmView, link_level
 from pdesm_ros.ui.terminal import vector
 
 COLUMNS = (

@@ -8,7 +8,7 @@ from typing import Any
 
 from rqt_gui_py.plugin import Plugin
 
-from pdesm_ros.ros.plan import Options
+from pdesm_ros.supervision.plan import Options
 
 
 class DashboardPlugin(Plugin):

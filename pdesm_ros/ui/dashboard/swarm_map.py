@@ -8,11 +8,11 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
 
-from pdesm_ros.offline.palette import GREY, series_colour
-from pdesm_ros.problem.keys import Array
-from pdesm_ros.ros.health import LEVEL_COLOURS, Level
-from pdesm_ros.ros.swarm_layout import SwarmLayout
-from pdesm_ros.ros.swarm_view import SwarmView
+from pdesm_ros.drawing.palette import GREY, series_colour
+from pdesm_ros.keys import Array
+from pdesm_ros.monitoring.health import LEVEL_COLOURS, Level
+from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.swarm_view import SwarmView
 from pdesm_ros.ui.dashboard.lines import INK, RobotLines, create_plot
 from pdesm_ros.ui.dashboard.rows import printable
 

@@ -8,9 +8,9 @@ from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
-from pdesm_ros.ros.health import Level
-from pdesm_ros.ros.interruption import Interruption
-from pdesm_ros.ros.station import PUMP_EVERY, Station
+from pdesm_ros.monitoring.health import Level
+from pdesm_ros.ros.observing.operator import PUMP_EVERY, Station
+from pdesm_ros.supervision.interruption import Interruption
 from pdesm_ros.ui.dashboard.rows import COLUMNS, printable, robot_rows, stop_notice, summary
 from pdesm_ros.ui.terminal import plain_console, plain_table
 

@@ -18,9 +18,9 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from pdesm_ros.ros.controls import SERVICES
-from pdesm_ros.ros.health import Level
-from pdesm_ros.ros.station import PUMP_EVERY, Station
+from pdesm_ros.monitoring.health import Level
+from pdesm_ros.ros.observing.controls import SERVICES
+from pdesm_ros.ros.observing.operator import PUMP_EVERY, Station
 from pdesm_ros.ui.dashboard.history_plots import HistoryPlots
 from pdesm_ros.ui.dashboard.robot_table import TINTS, RobotTable
 from pdesm_ros.ui.dashboard.rows import printable, robot_rows, stop_notice, summary

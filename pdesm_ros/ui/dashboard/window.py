@@ -5,7 +5,7 @@ from __future__ import annotations
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication
 
-from pdesm_ros.ros.interruption import Interruption
+from pdesm_ros.supervision.interruption import Interruption
 from pdesm_ros.ui.dashboard.widget import Dashboard
 
 

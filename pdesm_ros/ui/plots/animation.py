@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from pdesm_ros.offline.trace_reader import Trace
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.keys import Array
+from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots.style import Moment, Reveal
 
 _FRAMES = 48

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from pdesm_ros.offline.trace_reader import Trace
+from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.animation import save_gif
 from pdesm_ros.ui.plots.options import PANELS, PlotError, PlotOptions

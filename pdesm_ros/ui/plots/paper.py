@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 from pdesm_ros.offline.solver import solve
-from pdesm_ros.offline.trace import TraceWriter
-from pdesm_ros.offline.trace_reader import Trace, read_trace
+from pdesm_ros.results.trace import TraceWriter
+from pdesm_ros.results.trace_reader import Trace, read_trace
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.locate import shipped_folder
 from pdesm_ros.ui.plots.figure import check_format, plot_traces

@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, PathPatch, Polygon
 from matplotlib.path import Path
 
-from pdesm_ros.offline.agreement import mean_estimate
-from pdesm_ros.offline.trace_reader import Trace
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.keys import Array
+from pdesm_ros.results.agreement import mean_estimate
+from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.style import Moment, Reveal
 

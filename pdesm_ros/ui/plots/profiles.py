@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from pdesm_ros.offline.agreement import disagreement
-from pdesm_ros.offline.palette import series_colour
-from pdesm_ros.offline.trace_reader import Trace
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.drawing.palette import series_colour
+from pdesm_ros.keys import Array
+from pdesm_ros.results.agreement import disagreement
+from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.options import PlotOptions
 from pdesm_ros.ui.plots.style import Moment, Reveal

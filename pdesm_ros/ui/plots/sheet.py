@@ -13,8 +13,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pdesm_ros.offline.palette import SERIES
-from pdesm_ros.offline.trace_reader import Trace
+from pdesm_ros.drawing.palette import SERIES
+from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.options import PlotOptions
 from pdesm_ros.ui.plots.paths import PathsPanel

@@ -11,9 +11,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-from pdesm_ros.offline.palette import SERIES
-from pdesm_ros.offline.trace_reader import Trace
-from pdesm_ros.problem.keys import Array
+from pdesm_ros.drawing.palette import SERIES
+from pdesm_ros.keys import Array
+from pdesm_ros.results.trace_reader import Trace
 
 RC: dict[str, Any] = {
     "font.size": 9,

@@ -1,0 +1,1 @@
+"""What figures, RViz markers and the dashboard share: colours, outlines and the scene."""

@@ -1,0 +1,1 @@
+"""Inner solvers: one robot's projection and proximal step."""

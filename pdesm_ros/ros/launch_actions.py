@@ -1,0 +1,63 @@
+"""Turn launch arguments into a plan, and a plan into launch_ros actions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext
+from pdesm_ros import topics
+from pdesm_ros.scenario.model import Scenario
+from pdesm_ros.supervision.launch_arguments import LaunchArgument
+from pdesm_ros.supervision.plan import Process, Value
+
+
+def declare(arguments: Sequence[LaunchArgument]) -> list[DeclareLaunchArgument]:
+    return [
+        DeclareLaunchArgument(each.name, default_value=each.default, description=each.description)
+        for each in arguments
+    ]
+
+
+def given(context: LaunchContext, arguments: Sequence[LaunchArgument]) -> dict[str, str]:
+    """The arguments' values. The namespace includes any that an enclosing file has pushed."""
+    configurations = context.launch_configurations
+    values = {each.name: configurations[each.name] for each in arguments}
+    if not values["namespace"].startswith("/"):
+        pushed = configurations.get("ros_namespace", "")
+        values["namespace"] = topics.resolve(pushed, values["namespace"])
+    return values
+
+
+def start(scenario: Scenario, plan: Sequence[Process]) -> list[Any]:
+    """The scenario's warnings and the plan's processes."""
+    warnings = [LogInfo(msg=f"warning: {text}") for text in scenario.warnings]
+    return [*warnings, *map(node, plan)]
+
+
+def node(process: Process) -> Node:
+    # A swarm outlives a solver, by `on_peer_loss`. A base must not outlive its guardians.
+    outlived = process.kind in ("solver", "monitor")
+    return Node(
+        package="pdesm_ros",
+        executable="pdesm_node",
+        exec_name="_".join((process.kind, *process.robots[:1])),
+        namespace=process.namespace,
+        arguments=process.arguments,
+        ros_arguments=["--log-level", process.log_level],
+        parameters=[{name: _verbatim(value) for name, value in process.parameters.items()}],
+        remappings=list(process.remappings.items()),
+        output="screen",
+        on_exit=None if outlived else Shutdown(reason=f"{process.label} ended"),
+    )
+
+
+def _verbatim(value: Value) -> Any:
+    """launch_ros reads plain text as YAML, which would turn `a.b={c: 1}` into a mapping."""
+    if isinstance(value, list):
+        return ParameterValue(value, value_type=list[str])
+    return ParameterValue(value, value_type=type(value))

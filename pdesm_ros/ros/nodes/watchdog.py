@@ -1,0 +1,51 @@
+"""Stops one robot's base when its driver cannot. It must not share the driver's process."""
+
+from __future__ import annotations
+
+import time
+
+from std_msgs.msg import Float64MultiArray, String
+
+from pdesm_ros import topics
+from pdesm_ros.motion.beacon import Beacon
+from pdesm_ros.motion.controller import PERIOD
+from pdesm_ros.motion.plane import STOP
+from pdesm_ros.motion.watchdog import Watchdog
+from pdesm_ros.ros.nodes.base import Seat, SwarmNode
+from pdesm_ros.ros.transport import motion_messages as messages
+from pdesm_ros.ros.transport.base_topics import BaseLink
+
+
+class WatchdogNode(SwarmNode):
+    """Sends zero for as long as the driver is silent, and on its own way out."""
+
+    def __init__(self, seat: Seat) -> None:
+        super().__init__("pdesm_watchdog", seat)
+        messages.require_body(self)
+        self._watchdog = Watchdog()
+        self._stopping = True
+        self._guard = self.create_publisher(String, topics.GUARD, messages.NEWEST)
+        receive = messages.beacon_receiver(self, self._on_heartbeat)
+        self.create_subscription(Float64MultiArray, topics.HEARTBEAT, receive, messages.NEWEST)
+        self._beacons = self.create_publisher(
+            Float64MultiArray, self.swarm_topic(topics.BEACONS), messages.beacon_qos(self)
+        )
+        self._link = BaseLink(self)
+        self.steady_timer(PERIOD, self._check)
+
+    def close(self) -> None:
+        self._link.stop_for_good()
+
+    def _on_heartbeat(self, beacon: Beacon) -> None:
+        if reminder := self._watchdog.on_heartbeat(beacon, time.monotonic()):
+            self._beacons.publish(messages.beacon_message(reminder))
+
+    def _check(self) -> None:
+        now = time.monotonic()
+        if self._link.connect() and self._watchdog.answers(now):
+            self._guard.publish(String(data=self._link.type_name))
+        was_stopping, self._stopping = self._stopping, self._watchdog.must_stop(now)
+        if self._stopping:
+            self._link.send(STOP)
+            if not was_stopping and self._watchdog.was_driving:
+                self.get_logger().warning(f"{self.robot}'s driver is silent: stopping its base")

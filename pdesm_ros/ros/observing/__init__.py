@@ -1,0 +1,1 @@
+"""Listen to a running swarm, and send it an operator's commands."""

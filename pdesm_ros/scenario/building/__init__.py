@@ -1,0 +1,1 @@
+"""From parsed YAML to a checked `Scenario`."""

@@ -1,0 +1,1 @@
+"""From bytes to values: text encodings, YAML and data tables."""

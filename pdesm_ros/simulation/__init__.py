@@ -1,0 +1,1 @@
+"""Simulated bases: a kinematic world and a MuJoCo one, with no ROS."""

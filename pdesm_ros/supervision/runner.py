@@ -1,0 +1,105 @@
+"""Run a plan on this machine until it ends. It only watches: it takes no part in the solving."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.results.trace import TraceWriter
+from pdesm_ros.scenario.model import Scenario
+from pdesm_ros.supervision.interruption import Interruption
+from pdesm_ros.supervision.packing import unpack
+from pdesm_ros.supervision.plan import Process
+from pdesm_ros.supervision.processes import Children
+from pdesm_ros.supervision.run_state import Progress
+
+LOOK_EVERY = 0.05  # s
+
+
+def run_plan(
+    scenario: Scenario,
+    plan: Sequence[Process],
+    environment: Mapping[str, str],
+    *,
+    keep_alive: bool = False,
+    trace: TraceWriter | None = None,
+    on_progress: Callable[[Progress], None] = lambda _: None,
+    on_log: Callable[[str], None] = lambda _: None,
+) -> tuple[Outcome, Progress]:
+    """Start the plan, wait for its end (with `keep_alive`, for a signal), and stop it."""
+    progress = Progress(scenario, plan, time.monotonic())
+    iterates = None if trace is None else _IterateSorter(trace, progress.robots)
+
+    def on_message(kind: str, message: dict[str, Any]) -> None:
+        if iterates is not None and "k" in message:
+            iterates.add(message)
+            return
+        progress.take(kind, message)
+        if trace is not None and kind == "driver" and message.get("pose"):
+            trace.write_pose(message["time"], message["robot"], message["pose"])
+
+    if trace is not None:
+        plan = [_traced(process) if process.kind == "solver" else process for process in plan]
+    with Interruption() as interruption, Children(on_message=on_message, on_log=on_log) as children:
+        children.start(plan, environment)
+        outcome = None
+        while outcome is None:
+            until = time.monotonic() + LOOK_EVERY
+            while (left := until - time.monotonic()) > 0:
+                children.listen(left)
+            dead = children.dead()
+            if interruption.happened:  # first, for Ctrl-C reaches the children too
+                outcome = progress.interrupted()
+            elif dead is not None:
+                process, cause = dead
+                message = f"{process.label[0].upper()}{process.label[1:]} died ({cause})."
+                outcome = Outcome(Status.FAILED, message, process.robots)
+            elif not keep_alive:
+                outcome = progress.ending(time.monotonic())
+            on_progress(progress)
+    if outcome.status is Status.STOPPED:  # the nodes' last words may tell of an end
+        outcome = progress.interrupted()
+    if iterates is not None:
+        iterates.flush()
+    return outcome, progress
+
+
+def _traced(process: Process) -> Process:
+    return replace(process, parameters={**process.parameters, "trace": True})
+
+
+class _IterateSorter:
+    """Writes robots' iterates in the order of `pdesm solve`: by k, then by robot."""
+
+    MOST_HELD = 5000  # iterations; robots that are this far apart are not in one swarm any more
+
+    def __init__(self, trace: TraceWriter, robots: Sequence[str]) -> None:
+        self._trace = trace
+        self._robots = robots
+        self._held: dict[int, dict[str, Mapping[str, Any]]] = {}
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        k, robot = row["k"], row["robot"]
+        if robot in self._held.get(k, ()):  # it was reset, and counts from 1 again
+            self._write(k)
+        rows = self._held.setdefault(k, {})
+        rows[robot] = row
+        if len(rows) == len(self._robots):
+            self._write(k)
+        elif len(self._held) > self.MOST_HELD:
+            self.flush()
+
+    def flush(self) -> None:
+        for k in sorted(self._held):
+            self._write(k)
+
+    def _write(self, k: int) -> None:
+        rows = self._held.pop(k)
+        names = [name for name in self._robots if name in rows]
+        x, v = (np.array([unpack(rows[name][key]) for name in names]) for key in "xv")
+        self._trace.write(k, names, x, v, [rows[name]["residual"] for name in names])
