@@ -2,29 +2,16 @@
 
 from typing import Any
 
-from launch.actions import OpaqueFunction
 from launch_ros.actions import Node
 
-from launch import LaunchContext, LaunchDescription
+from launch import LaunchDescription
 from pdesm_ros.ros import launch_actions as launching
 from pdesm_ros.scenario.locate import find_scenario, shipped_folder
-from pdesm_ros.supervision.launch_arguments import LaunchArgument, split_overrides, switch
+from pdesm_ros.supervision.launch_arguments import MONITOR_ARGUMENTS, split_overrides, switch
 from pdesm_ros.supervision.plan import Options, Process, Value
 
-ARGUMENTS = (
-    LaunchArgument("namespace", "", "The namespace of the swarm to watch."),
-    LaunchArgument("scenario", "", "The swarm's scenario, to draw its sets and arena. Optional."),
-    LaunchArgument("overrides", "", "Changes to the scenario, as 'a.b=VALUE; c=VALUE'."),
-    LaunchArgument("rqt", "false", "Whether to open rqt with the dashboard."),
-    LaunchArgument("rviz", "false", "Whether to open RViz."),
-    LaunchArgument("aggregator", "false", "Whether to publish /diagnostics_agg."),
-    LaunchArgument("use_sim_time", "false", "Whether the nodes' clocks follow /clock."),
-    LaunchArgument("log_level", "info", "debug, info, warn, error or fatal."),
-)
 
-
-def start_monitoring(context: LaunchContext) -> list[Any]:
-    values = launching.given(context, ARGUMENTS)
+def start_monitoring(values: dict[str, str]) -> list[Any]:
     options = Options(namespace=values["namespace"], log_level=values["log_level"].lower())
     clock = {"use_sim_time": switch(values, "use_sim_time")}
     parameters: dict[str, Value] = {**clock}
@@ -64,5 +51,4 @@ def start_monitoring(context: LaunchContext) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = launching.declare(ARGUMENTS)
-    return LaunchDescription([*arguments, OpaqueFunction(function=start_monitoring)])
+    return launching.describe(MONITOR_ARGUMENTS, start_monitoring)

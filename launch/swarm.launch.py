@@ -3,16 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from launch.actions import IncludeLaunchDescription, OpaqueFunction
+from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from launch import LaunchContext, LaunchDescription
+from launch import LaunchDescription
 from pdesm_ros.ros import launch_actions as launching
 from pdesm_ros.supervision.launch_arguments import SWARM_ARGUMENTS, options_from, swarm_plan, switch
 
 
-def start_swarm(context: LaunchContext) -> list[Any]:
-    values = launching.given(context, SWARM_ARGUMENTS)
+def start_swarm(values: dict[str, str]) -> list[Any]:
     actions = launching.start(*swarm_plan(values))
     if any(switch(values, name) for name in ("monitor", "rqt", "rviz")):
         # The other arguments pass down by name.
@@ -25,5 +24,4 @@ def start_swarm(context: LaunchContext) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = launching.declare(SWARM_ARGUMENTS)
-    return LaunchDescription([*arguments, OpaqueFunction(function=start_swarm)])
+    return launching.describe(SWARM_ARGUMENTS, start_swarm)

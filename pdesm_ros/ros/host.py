@@ -16,18 +16,17 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from pdesm_ros import topics
-from pdesm_ros.supervision.channel import Channel
 from pdesm_ros.supervision.interruption import Interruption
-from pdesm_ros.supervision.lease import try_lease
 
 if TYPE_CHECKING:
     from rclpy.executors import Executor
 
     from pdesm_ros.ros.nodes.base import SwarmNode
+    from pdesm_ros.supervision.channel import Channel
 
 ROBOT_KINDS = ("solver", "driver", "watchdog")
 SWARM_KINDS = ("simulator", "monitor")
-GRACE = 10  # s to close in, after which a callback is taken to be stuck
+GRACE = 10  # s allowed for closing; after that a callback is taken to be stuck
 
 
 def main() -> NoReturn:
@@ -69,8 +68,10 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
 
     from pdesm_ros.keys import SettingError
     from pdesm_ros.ros.executor import create_executor, spin_until
-    from pdesm_ros.ros.nodes.base import CROWD, Seat
+    from pdesm_ros.ros.nodes.base import MANY_NODES, Seat
     from pdesm_ros.scenario.errors import ScenarioError
+    from pdesm_ros.supervision.channel import Channel
+    from pdesm_ros.supervision.environment import try_lease
 
     module = importlib.import_module(f"pdesm_ros.ros.nodes.{kind}")
     node_class: Callable[[Seat], SwarmNode] = getattr(module, f"{kind.title()}Node")
@@ -86,8 +87,8 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
             _call_on_stop(interruption, seat.channel, lambda: stop.set_result(None))
             nodes: list[SwarmNode] = []
             executor = create_executor()
-            if len(robots) <= CROWD:  # a crowd takes as long to dismantle as to build
-                cleanup.callback(_dismantle, executor, nodes)
+            if len(robots) <= MANY_NODES:  # more take as long to destroy as to create
+                cleanup.callback(_destroy, executor, nodes)
             for robot in robots or ("",):
                 if not stop.done():
                     nodes.append(node_class(dataclasses.replace(seat, robot=robot)))
@@ -104,8 +105,8 @@ def _serve(kind: str, robots: tuple[str, ...], namespace: str, interruption: Int
     return 0
 
 
-def _dismantle(executor: Executor, nodes: Sequence[SwarmNode]) -> None:
-    """Only when its last node has gone does Fast DDS say goodbye, and free its shared memory."""
+def _destroy(executor: Executor, nodes: Sequence[SwarmNode]) -> None:
+    """Fast DDS announces its leaving, and frees its shared memory, with its last node."""
     executor.shutdown()
     for node in nodes:
         node.destroy_node()
@@ -117,8 +118,8 @@ def _call_on_stop(
     """Python runs signal handlers only between callbacks, so a thread does the waiting."""
 
     def wait() -> None:
-        lifeline = [] if channel is None else [channel.connection.fileno()]
-        select.select([interruption.fileno(), *lifeline], [], [])
+        runner = [] if channel is None else [channel.connection.fileno()]
+        select.select([interruption.fileno(), *runner], [], [])
         signal.alarm(GRACE)  # its default action ends the process, whatever holds the GIL
         stop()
 

@@ -2,35 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchContext
+from launch import LaunchContext, LaunchDescription
 from pdesm_ros import topics
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.supervision.launch_arguments import LaunchArgument
 from pdesm_ros.supervision.plan import Process, Value
 
 
-def declare(arguments: Sequence[LaunchArgument]) -> list[DeclareLaunchArgument]:
-    return [
-        DeclareLaunchArgument(each.name, default_value=each.default, description=each.description)
-        for each in arguments
-    ]
+def describe(
+    arguments: Sequence[LaunchArgument], actions: Callable[[dict[str, str]], list[Any]]
+) -> LaunchDescription:
+    """Declare the arguments, and launch what `actions` makes of their values."""
 
+    def launch(context: LaunchContext) -> list[Any]:
+        configurations = context.launch_configurations
+        values = {each.name: configurations[each.name] for each in arguments}
+        if not values["namespace"].startswith("/"):  # an enclosing file may have pushed one
+            pushed = configurations.get("ros_namespace", "")
+            values["namespace"] = topics.resolve(pushed, values["namespace"])
+        return actions(values)
 
-def given(context: LaunchContext, arguments: Sequence[LaunchArgument]) -> dict[str, str]:
-    """The arguments' values. The namespace includes any that an enclosing file has pushed."""
-    configurations = context.launch_configurations
-    values = {each.name: configurations[each.name] for each in arguments}
-    if not values["namespace"].startswith("/"):
-        pushed = configurations.get("ros_namespace", "")
-        values["namespace"] = topics.resolve(pushed, values["namespace"])
-    return values
+    declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
+    return LaunchDescription([*declared, OpaqueFunction(function=launch)])
 
 
 def start(scenario: Scenario, plan: Sequence[Process]) -> list[Any]:
@@ -40,8 +40,8 @@ def start(scenario: Scenario, plan: Sequence[Process]) -> list[Any]:
 
 
 def node(process: Process) -> Node:
-    # A swarm outlives a solver, by `on_peer_loss`. A base must not outlive its guardians.
-    outlived = process.kind in ("solver", "monitor")
+    # A swarm goes on without a solver, by `on_peer_loss`. A base needs its driver and watchdog.
+    optional = process.kind in ("solver", "monitor")
     return Node(
         package="pdesm_ros",
         executable="pdesm_node",
@@ -52,12 +52,10 @@ def node(process: Process) -> Node:
         parameters=[{name: _verbatim(value) for name, value in process.parameters.items()}],
         remappings=list(process.remappings.items()),
         output="screen",
-        on_exit=None if outlived else Shutdown(reason=f"{process.label} ended"),
+        on_exit=None if optional else Shutdown(reason=f"{process.label} ended"),
     )
 
 
 def _verbatim(value: Value) -> Any:
     """launch_ros reads plain text as YAML, which would turn `a.b={c: 1}` into a mapping."""
-    if isinstance(value, list):
-        return ParameterValue(value, value_type=list[str])
-    return ParameterValue(value, value_type=type(value))
+    return ParameterValue(value, value_type=list[str] if isinstance(value, list) else type(value))

@@ -1,7 +1,7 @@
-"""The private line from a node's process to the `pdesm run` or `pdesm agent` that started it.
+"""The socket from a node's process to its runner, the `pdesm run` or `pdesm agent` that started it.
 
-It carries one JSON object a line, and only upwards: nothing on it takes part in the computation.
-Its closing tells the process that its runner is gone.
+It carries one JSON object a line, and only to the runner: nothing on it affects the computation.
+When it closes, the process knows that its runner has ended.
 """
 
 from __future__ import annotations
@@ -13,11 +13,15 @@ import socket
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from pdesm_ros.keys import Array
+
 DESCRIPTOR_VARIABLE = "PDESM_RUNNER_FD"
 
 
 class Channel:
-    """The nodes' end of the line."""
+    """The nodes' end of the socket."""
 
     def __init__(self, connection: socket.socket) -> None:
         self.connection = connection
@@ -25,7 +29,7 @@ class Channel:
 
     @classmethod
     def inherited(cls) -> Channel | None:
-        """The line that the parent left open, or None under `ros2 launch` or `ros2 run`."""
+        """The socket that the parent left open, or None under `ros2 launch` or `ros2 run`."""
         descriptor = os.environ.pop(DESCRIPTOR_VARIABLE, None)
         return None if descriptor is None else cls(socket.socket(fileno=int(descriptor)))
 
@@ -36,7 +40,7 @@ class Channel:
     def send(self, message: Mapping[str, Any]) -> None:
         self.queue(message)
         text, self._pending = "".join(self._pending), []
-        with contextlib.suppress(ConnectionError):  # the host sees the closed line and stops
+        with contextlib.suppress(ConnectionError):  # the host sees the closed socket and stops
             self.connection.sendall(text.encode())
 
 
@@ -49,3 +53,12 @@ class LineBuffer:
     def feed(self, data: bytes) -> list[str]:
         *lines, self._rest = (self._rest + data).split(b"\n")
         return [line.decode(errors="replace") for line in lines]
+
+
+def pack(vector: Array) -> str:
+    """A vector as hexadecimal text. Formatting its numbers would cost more than an iteration."""
+    return vector.tobytes().hex()
+
+
+def unpack(text: str) -> Array:
+    return np.frombuffer(bytes.fromhex(text))

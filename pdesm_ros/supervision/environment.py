@@ -1,7 +1,8 @@
-"""Where on the DDS network a run takes place, and the environment its nodes get."""
+"""The DDS domain, namespace and environment variables that a run's nodes get."""
 
 from __future__ import annotations
 
+import hashlib
 import importlib.util
 import itertools
 import os
@@ -11,7 +12,6 @@ from dataclasses import dataclass
 
 from pdesm_ros import topics
 from pdesm_ros.keys import SettingError
-from pdesm_ros.supervision.lease import try_lease
 
 _DISCOVERY_VARIABLES = (
     "ROS_AUTOMATIC_DISCOVERY_RANGE",
@@ -51,7 +51,7 @@ def node_environment(inherited: Mapping[str, str], *, localhost: bool) -> dict[s
 
 
 @dataclass(frozen=True)
-class Place:
+class Reservation:
     """A domain and a namespace that no other swarm on this machine uses while `lease` is open."""
 
     domain: str
@@ -60,20 +60,35 @@ class Place:
     lease: socket.socket
 
 
-def claim_place(namespace: str, *, movable: bool) -> Place:
-    """Claim `namespace`. If it is taken, a `movable` run goes elsewhere.
+def try_lease(namespace: str, domain: str | None = None) -> socket.socket | None:
+    """Reserve a namespace on a DDS domain until the socket closes; None if it is taken.
 
-    Another domain is the better refuge, as each has its own limit on processes. But a domain
-    that the user chose is kept, for the others may belong to other people.
+    An abstract socket is seen exactly as far as localhost discovery, and a crash releases it.
+    """
+    name = f"{domain or os.environ.get('ROS_DOMAIN_ID') or 0}:{namespace}"
+    lease = socket.socket(socket.AF_UNIX)
+    try:
+        lease.bind(f"\0pdesm_ros/{hashlib.sha256(name.encode()).hexdigest()}")
+    except OSError:
+        lease.close()
+        return None
+    return lease
+
+
+def reserve_namespace(namespace: str, *, movable: bool) -> Reservation:
+    """Reserve `namespace`. If it is taken, a `movable` run goes elsewhere.
+
+    It prefers another domain, as each has its own limit on processes. A domain that the user
+    chose is kept, because the others may belong to other people.
     """
     chosen = os.environ.get("ROS_DOMAIN_ID")
-    places = [(chosen or "0", namespace)]
+    candidates = [(chosen or "0", namespace)]
     if movable and not chosen:
-        places += [(str(domain), namespace) for domain in _DOMAINS[1:]]
-    others = ((places[0][0], topics.resolve(namespace, f"run{n}")) for n in itertools.count(2))
-    for domain, name in itertools.chain(places, others if movable else ()):
+        candidates += [(str(domain), namespace) for domain in _DOMAINS[1:]]
+    others = ((candidates[0][0], topics.resolve(namespace, f"run{n}")) for n in itertools.count(2))
+    for domain, name in itertools.chain(candidates, others if movable else ()):
         if lease := try_lease(name, domain):
-            return Place(domain, name, (domain, name) != places[0], lease)
+            return Reservation(domain, name, (domain, name) != candidates[0], lease)
     raise SettingError(
         "namespace",
         f"{namespace} is in use by another swarm on this machine: stop that one, or choose "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pdesm_ros.keys import SettingError
 from pdesm_ros.scenario.load import load_scenario
@@ -11,35 +11,46 @@ from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.supervision.plan import Options, Process, plan_robot, plan_swarm
 
 
-@dataclass(frozen=True)
-class LaunchArgument:
+class LaunchArgument(NamedTuple):
     name: str
     default: str | None  # None: required
     description: str
 
 
-_SHARED = (
+_COMMON = (
+    LaunchArgument("overrides", "", "Changes to the scenario, as 'a.b=VALUE; c=VALUE'."),
+    LaunchArgument("namespace", "", "The namespace of the whole swarm."),
+    LaunchArgument("use_sim_time", "false", "Whether the nodes follow /clock."),
+    LaunchArgument("log_level", "info", "debug, info, warn, error or fatal."),
+)
+_VIEWERS = (
+    LaunchArgument("rqt", "false", "Whether to open rqt with the dashboard."),
+    LaunchArgument("rviz", "false", "Whether to open RViz."),
+)
+_SOLVING = (
     LaunchArgument("method", "", "npdesm, pdesm or admm. Empty: the scenario's."),
     LaunchArgument("graph", "", "ring, path, star or complete. Empty: the scenario's."),
     LaunchArgument("rate", "", "Iterations a second, or max. Empty: the scenario's."),
-    LaunchArgument("overrides", "", "Other changes to the scenario, as 'a.b=VALUE; c=VALUE'."),
-    LaunchArgument("namespace", "", "The namespace of the whole swarm."),
-    LaunchArgument("use_sim_time", "false", "Whether timer ticks follow /clock."),
-    LaunchArgument("log_level", "info", "debug, info, warn, error or fatal."),
+    *_COMMON,
 )
 SWARM_ARGUMENTS = (
     LaunchArgument("scenario", "paper", "A scenario file, or the name of a shipped one."),
-    *_SHARED,
+    *_SOLVING,
     LaunchArgument("sim", "", "kinematic, mujoco or none. Empty: kinematic if robots have poses."),
     LaunchArgument("processes", "", "How many processes the solvers share. Empty: by swarm size."),
     LaunchArgument("monitor", "false", "Whether to start the monitor node."),
-    LaunchArgument("rqt", "false", "Whether to open rqt with the dashboard."),
-    LaunchArgument("rviz", "false", "Whether to open RViz."),
+    *_VIEWERS,
 )
 ROBOT_ARGUMENTS = (
     LaunchArgument("scenario", None, "A scenario or split file, or the name of a shipped one."),
     LaunchArgument("robot", None, "The name of the robot to start."),
-    *_SHARED,
+    *_SOLVING,
+)
+MONITOR_ARGUMENTS = (
+    LaunchArgument("scenario", "", "The swarm's scenario, to draw its sets and arena. Optional."),
+    LaunchArgument("aggregator", "false", "Whether to publish /diagnostics_agg."),
+    *_COMMON,
+    *_VIEWERS,
 )
 
 _SCENARIO_KEYS = {"method": "method.name", "graph": "graph.type", "rate": "network.rate"}

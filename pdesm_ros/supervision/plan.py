@@ -5,6 +5,7 @@ The launch files and the `pdesm` command both start exactly what is planned here
 
 from __future__ import annotations
 
+import functools
 import importlib.util
 import itertools
 import os
@@ -21,7 +22,7 @@ LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 
 # Localhost discovery finds about 32 processes. This many robots fit with a driver each.
 SMALL_SWARM = 12
-MOST_SHARED_PROCESSES = 8
+MAX_SHARED_PROCESSES = 8
 
 Value = str | bool | list[str]
 
@@ -66,7 +67,7 @@ class Process:
 
     @property
     def arguments(self) -> list[str]:
-        """Those of `pdesm_node` itself, which come before ROS's."""
+        """The arguments of `pdesm_node` itself, which come before ROS's."""
         return [self.kind, *self.robots, *(["--batch"] if self.batch else [])]
 
     @property
@@ -82,25 +83,27 @@ def plan_swarm(scenario: Scenario, options: Options) -> list[Process]:
     for robot in robots:
         require_robot(scenario, robot)
     engine = simulator_for(scenario, options)
-    planner = _Planner(scenario, options)
-    plan = [planner.process("solver", group) for group in _share(robots, options.processes)]
+    process = functools.partial(_process, scenario, options)
+    plan = [process("solver", group) for group in _share(robots, options.processes)]
     moving = tuple(robot for robot in robots if robot in scenario.bodies)
-    if scenario.network.rate == "max" and len(plan) > _cores() and not moving:
-        plan = [replace(process, batch=True) for process in plan]
-    if engine != "none":
-        # Each simulation keeps its own time. In the root namespace that is /clock itself.
-        clock = {topics.CLOCK: topics.resolve(options.namespace, topics.CLOCK)}
-        plan += planner.simulation(moving, engine)
-        return [replace(process, remappings=clock) for process in plan]
-    return plan + planner.bases(moving)
+    if scenario.network.rate == "max" and len(plan) > len(os.sched_getaffinity(0)) and not moving:
+        plan = [replace(each, batch=True) for each in plan]
+    # A watchdog guards against its driver's death, so the two never share a process.
+    watchdogs = [process("watchdog", moving)] if moving else []
+    if engine == "none":
+        return plan + [process("driver", group) for group in _share(moving, None)] + watchdogs
+    plan += [process("driver", moving, use_sim_time=True), *watchdogs]
+    plan.append(process("simulator", (), engine=engine))
+    # Each simulation keeps its own time. In the root namespace that is /clock itself.
+    clock = {topics.CLOCK: topics.resolve(options.namespace, topics.CLOCK)}
+    return [replace(each, remappings=clock) for each in plan]
 
 
 def plan_robot(scenario: Scenario, robot: str, options: Options) -> list[Process]:
     """What one robot runs on its own computer."""
     require_robot(scenario, robot)
-    planner = _Planner(scenario, options)
-    moving = (robot,) if robot in scenario.bodies else ()
-    return [planner.process("solver", (robot,)), *planner.bases(moving)]
+    kinds = ("solver", "driver", "watchdog") if robot in scenario.bodies else ("solver",)
+    return [_process(scenario, options, kind, (robot,)) for kind in kinds]
 
 
 def simulator_for(scenario: Scenario, options: Options) -> str:
@@ -127,54 +130,30 @@ def require_robot(scenario: Scenario, robot: str, *, private: bool = True) -> No
         )
 
 
-@dataclass(frozen=True)
-class _Planner:
-    scenario: Scenario
-    options: Options
-
-    def process(self, kind: str, robots: tuple[str, ...], **extra: Value) -> Process:
-        options = self.options
-        if self.scenario.path is None:
-            raise SettingError("scenario", "must come from a file, for each node reads it")
-        parameters: dict[str, Value] = {
-            "scenario": os.path.abspath(self.scenario.path),
-            "use_sim_time": options.use_sim_time,
-            **extra,
-        }
-        if options.overrides:  # a ROS command line has no way to write an empty list
-            parameters["overrides"] = list(options.overrides)
-        return Process(
-            kind=kind,
-            robots=robots,
-            namespace=options.namespace,
-            log_level=options.log_level,
-            parameters=parameters,
-        )
-
-    def bases(self, robots: tuple[str, ...]) -> list[Process]:
-        """A watchdog guards against its driver's death, so it has a process apart."""
-        if not robots:
-            return []
-        drivers = [self.process("driver", group) for group in _share(robots, None)]
-        return [*drivers, self.process("watchdog", robots)]
-
-    def simulation(self, robots: tuple[str, ...], engine: str) -> list[Process]:
-        return [
-            self.process("driver", robots, use_sim_time=True),
-            self.process("watchdog", robots),
-            self.process("simulator", (), engine=engine),
-        ]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0))
+def _process(
+    scenario: Scenario, options: Options, kind: str, robots: tuple[str, ...], **extra: Value
+) -> Process:
+    if scenario.path is None:
+        raise SettingError("scenario", "must come from a file, because each node reads it")
+    parameters: dict[str, Value] = {
+        "scenario": os.path.abspath(scenario.path),
+        "use_sim_time": options.use_sim_time,
+        **extra,
+    }
+    if options.overrides:  # a ROS command line has no way to write an empty list
+        parameters["overrides"] = list(options.overrides)
+    return Process(
+        kind=kind,
+        robots=robots,
+        namespace=options.namespace,
+        log_level=options.log_level,
+        parameters=parameters,
+    )
 
 
 def _share(robots: Sequence[str], processes: int | None) -> list[tuple[str, ...]]:
     """Cut in file order, which keeps most neighbours of a ring or a path in one process."""
-    if processes is None:
-        shared = min(max(_cores(), 2), MOST_SHARED_PROCESSES)
-        processes = len(robots) if len(robots) <= SMALL_SWARM else shared
-    count = min(processes, len(robots))
-    cuts = [len(robots) * index // count for index in range(count + 1)]
+    shared = min(max(len(os.sched_getaffinity(0)), 2), MAX_SHARED_PROCESSES)
+    count = min(processes or (SMALL_SWARM if len(robots) <= SMALL_SWARM else shared), len(robots))
+    cuts = [len(robots) * index // max(count, 1) for index in range(count + 1)]
     return [tuple(robots[start:end]) for start, end in itertools.pairwise(cuts)]

@@ -12,7 +12,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ from pdesm_ros.supervision.plan import Process
 
 GRACE = 8.0  # s between SIGTERM and SIGKILL
 
-# A driver's zero must still find its base, and the watchdog must outlast a driver that hangs.
+# The simulator must still receive a driver's last stop, and a watchdog must outlast a hung driver.
 _STOP_ORDER = (("driver", "solver"), ("watchdog",), ("simulator",))
 # These must outlive a SIGKILL to the terminal's whole process group, to stop the base.
 _OWN_SESSION = ("driver", "watchdog")
@@ -40,12 +39,6 @@ def command_line(process: Process) -> list[str]:
     return words
 
 
-@dataclass(frozen=True)
-class _Child:
-    plan: Process
-    handle: subprocess.Popen[bytes]
-
-
 class Children:
     """The running processes of a plan. Leaving the context leaves none of them."""
 
@@ -55,9 +48,9 @@ class Children:
         on_message: Callable[[str, dict[str, Any]], None],
         on_log: Callable[[str], None],
     ) -> None:
-        self._on_message = on_message  # takes the sender's kind and what it told
+        self._on_message = on_message  # takes the sender's kind and its message
         self._on_log = on_log
-        self._children: list[_Child] = []
+        self._children: dict[subprocess.Popen[bytes], Process] = {}
         self._selector = selectors.DefaultSelector()
 
     def __enter__(self) -> Children:
@@ -66,9 +59,9 @@ class Children:
     def __exit__(self, *_: object) -> None:
         try:
             for kinds in _STOP_ORDER:
-                self._stop([child for child in self._children if child.plan.kind in kinds])
+                self._stop([child for child, plan in self._children.items() if plan.kind in kinds])
         finally:
-            # If listening failed, the closed lines are what stops the rest.
+            # If listening failed, closing the sockets stops the rest.
             for entry in list(self._selector.get_map().values()):
                 self._forget(entry.fileobj)
             self._selector.close()
@@ -99,10 +92,10 @@ class Children:
 
     def dead(self) -> tuple[Process, str] | None:
         """The first process that has ended, and how."""
-        for child in self._children:
-            if (code := child.handle.poll()) is not None:
+        for child, plan in self._children.items():
+            if (code := child.poll()) is not None:
                 cause = f"exit code {code}" if code >= 0 else signal.strsignal(-code)
-                return child.plan, f"{cause}".lower()
+                return plan, f"{cause}".lower()
         return None
 
     def _spawn(self, process: Process, environment: Mapping[str, str]) -> None:
@@ -117,7 +110,7 @@ class Children:
                 stderr=subprocess.STDOUT,
                 start_new_session=process.kind in _OWN_SESSION,
             )
-        self._children.append(_Child(process, handle))
+        self._children[handle] = process
         assert handle.stdout is not None
 
         def deliver(line: str) -> None:
@@ -130,15 +123,15 @@ class Children:
         self._selector.unregister(stream)
         stream.close()
 
-    def _stop(self, children: list[_Child]) -> None:
+    def _stop(self, children: list[subprocess.Popen[bytes]]) -> None:
         for child in children:
-            child.handle.terminate()
+            child.terminate()
         deadline = time.monotonic() + GRACE
         while time.monotonic() < deadline:
-            ended = all(child.handle.poll() is not None for child in children)
+            ended = all(child.poll() is not None for child in children)
             if not self.listen(0 if ended else 0.02) and ended:
                 return
         for child in children:
-            child.handle.kill()
+            child.kill()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                child.handle.wait(GRACE)
+                child.wait(GRACE)

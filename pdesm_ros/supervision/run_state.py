@@ -14,16 +14,16 @@ from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.results.result import Result, RobotResult
 from pdesm_ros.scenario.model import Scenario
-from pdesm_ros.supervision.packing import unpack
+from pdesm_ros.supervision.channel import unpack
 from pdesm_ros.supervision.plan import Process
 
-REFUSAL_PATIENCE = 3.0  # s for a refusal to reach the other robots before this one leaves
-DISCOVERY_PATIENCE = 120.0  # s for nodes on one machine to find each other
+REFUSAL_TIMEOUT = 3.0  # s for a refusal to reach the other robots before this one leaves
+DISCOVERY_TIMEOUT = 120.0  # s for nodes on one machine to find each other
 
 
 @dataclass(frozen=True)
-class Solver:
-    """A solver's latest word."""
+class SolverState:
+    """A solver's latest message."""
 
     report: Report
     x: Array  # empty until its cost is known
@@ -32,8 +32,8 @@ class Solver:
     settled: bool
 
 
-class Progress:
-    """Takes the runner's messages. It has no clock and does no I/O."""
+class RunState:
+    """Collects the nodes' messages. It has no clock and does no I/O."""
 
     def __init__(self, scenario: Scenario, plan: Sequence[Process], now: float) -> None:
         self.scenario = scenario
@@ -41,7 +41,7 @@ class Progress:
             tuple(robot for process in plan if process.kind == kind for robot in process.robots)
             for kind in ("solver", "driver")
         )
-        self.solvers: dict[str, Solver] = {}
+        self.solvers: dict[str, SolverState] = {}
         self.drivers: dict[str, Mapping[str, Any]] = {}
         self.simulator: Mapping[str, Any] = {}
         self._started = now
@@ -50,7 +50,7 @@ class Progress:
     def take(self, kind: str, message: Mapping[str, Any]) -> None:
         robot = message["robot"]
         if kind == "solver":
-            self.solvers[robot] = Solver(
+            self.solvers[robot] = SolverState(
                 report=Report.from_json(message["report"]),
                 x=unpack(message["x"]),
                 v=unpack(message["v"]),
@@ -72,14 +72,16 @@ class Progress:
         # A robot on its own computer stays until its neighbours have its last message.
         if not self._whole_swarm and not all(each.settled for each in self.solvers.values()):
             return None
-        if self.succeeded(outcome.status) or outcome.status is Status.PARTIAL:
+        if self.scenario.stop.succeeded(outcome.status) or outcome.status is Status.PARTIAL:
             return outcome if self._arrived else None
         return outcome
 
     def interrupted(self) -> Outcome:
         """How the run ends if it is stopped now."""
         outcome = self.solved()
-        if outcome is not None and (self._arrived or not self.succeeded(outcome.status)):
+        if outcome is not None and (
+            self._arrived or not self.scenario.stop.succeeded(outcome.status)
+        ):
             return outcome
         left = "every robot had arrived" if outcome else "the swarm had finished"
         messages = (each.report.message for each in self.solvers.values())
@@ -87,14 +89,11 @@ class Progress:
         return Outcome(Status.STOPPED, f"Stopped before {left}. {detail}".strip())
 
     def solved(self) -> Outcome | None:
-        """The solvers' outcome, if all are done. Of parts that differ, the unhappy one counts."""
+        """The solvers' outcome, if all are done. If they differ, the worst status counts."""
         outcomes = [each.report.outcome for each in self.solvers.values() if each.report.outcome]
         if len(outcomes) < len(self.robots):
             return None
         return max(outcomes, key=lambda outcome: list(Status).index(outcome.status))
-
-    def succeeded(self, status: Status) -> bool:
-        return self.scenario.stop.succeeded(status)
 
     def result(self, outcome: Outcome) -> Result:
         solvers = {name: self.solvers[name] for name in self.robots if name in self.solvers}
@@ -149,11 +148,11 @@ class Progress:
         reports = [each.report for each in self.solvers.values()]
         refusal = next((report for report in reports if report.state is State.REFUSED), None)
         self._refused_since = min(self._refused_since, now) if refusal else math.inf
-        if refusal and now - self._refused_since >= REFUSAL_PATIENCE:
+        if refusal and now - self._refused_since >= REFUSAL_TIMEOUT:
             return Outcome(Status.FAILED, refusal.message)
         unheard = sorted({link.name for r in reports for link in r.links if link.age is None})
         fixed = self._whole_swarm and self.scenario.proximity is None
-        if unheard and fixed and now - self._started >= DISCOVERY_PATIENCE:
+        if unheard and fixed and now - self._started >= DISCOVERY_TIMEOUT:
             return Outcome(
                 Status.FAILED,
                 f"DDS discovery did not find {', '.join(unheard)}. On localhost it finds about 32 "

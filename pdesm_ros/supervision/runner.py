@@ -12,13 +12,13 @@ import numpy as np
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.results.trace import TraceWriter
 from pdesm_ros.scenario.model import Scenario
+from pdesm_ros.supervision.channel import unpack
 from pdesm_ros.supervision.interruption import Interruption
-from pdesm_ros.supervision.packing import unpack
 from pdesm_ros.supervision.plan import Process
 from pdesm_ros.supervision.processes import Children
-from pdesm_ros.supervision.run_state import Progress
+from pdesm_ros.supervision.run_state import RunState
 
-LOOK_EVERY = 0.05  # s
+POLL_PERIOD = 0.05  # s
 
 
 def run_plan(
@@ -28,55 +28,51 @@ def run_plan(
     *,
     keep_alive: bool = False,
     trace: TraceWriter | None = None,
-    on_progress: Callable[[Progress], None] = lambda _: None,
+    on_progress: Callable[[RunState], None] = lambda _: None,
     on_log: Callable[[str], None] = lambda _: None,
-) -> tuple[Outcome, Progress]:
+) -> tuple[Outcome, RunState]:
     """Start the plan, wait for its end (with `keep_alive`, for a signal), and stop it."""
-    progress = Progress(scenario, plan, time.monotonic())
-    iterates = None if trace is None else _IterateSorter(trace, progress.robots)
+    state = RunState(scenario, plan, time.monotonic())
+    iterates = None if trace is None else _IterateSorter(trace, state.robots)
 
     def on_message(kind: str, message: dict[str, Any]) -> None:
         if iterates is not None and "k" in message:
             iterates.add(message)
             return
-        progress.take(kind, message)
+        state.take(kind, message)
         if trace is not None and kind == "driver" and message.get("pose"):
             trace.write_pose(message["time"], message["robot"], message["pose"])
 
     if trace is not None:
-        plan = [_traced(process) if process.kind == "solver" else process for process in plan]
+        plan = [replace(each, parameters={**each.parameters, "trace": True}) for each in plan]
     with Interruption() as interruption, Children(on_message=on_message, on_log=on_log) as children:
         children.start(plan, environment)
         outcome = None
         while outcome is None:
-            until = time.monotonic() + LOOK_EVERY
+            until = time.monotonic() + POLL_PERIOD
             while (left := until - time.monotonic()) > 0:
                 children.listen(left)
             dead = children.dead()
-            if interruption.happened:  # first, for Ctrl-C reaches the children too
-                outcome = progress.interrupted()
+            if interruption.happened:  # first, because Ctrl-C reaches the children too
+                outcome = state.interrupted()
             elif dead is not None:
                 process, cause = dead
                 message = f"{process.label[0].upper()}{process.label[1:]} died ({cause})."
                 outcome = Outcome(Status.FAILED, message, process.robots)
             elif not keep_alive:
-                outcome = progress.ending(time.monotonic())
-            on_progress(progress)
-    if outcome.status is Status.STOPPED:  # the nodes' last words may tell of an end
-        outcome = progress.interrupted()
+                outcome = state.ending(time.monotonic())
+            on_progress(state)
+    if outcome.status is Status.STOPPED:  # the nodes' last messages may hold an outcome
+        outcome = state.interrupted()
     if iterates is not None:
         iterates.flush()
-    return outcome, progress
-
-
-def _traced(process: Process) -> Process:
-    return replace(process, parameters={**process.parameters, "trace": True})
+    return outcome, state
 
 
 class _IterateSorter:
     """Writes robots' iterates in the order of `pdesm solve`: by k, then by robot."""
 
-    MOST_HELD = 5000  # iterations; robots that are this far apart are not in one swarm any more
+    MAX_BUFFERED = 5000  # iterations; robots that are this far apart are not in one swarm any more
 
     def __init__(self, trace: TraceWriter, robots: Sequence[str]) -> None:
         self._trace = trace
@@ -91,7 +87,7 @@ class _IterateSorter:
         rows[robot] = row
         if len(rows) == len(self._robots):
             self._write(k)
-        elif len(self._held) > self.MOST_HELD:
+        elif len(self._held) > self.MAX_BUFFERED:
             self.flush()
 
     def flush(self) -> None:

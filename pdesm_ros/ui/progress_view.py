@@ -10,7 +10,7 @@ from rich.table import Table
 
 from pdesm_ros.protocol.report import State
 from pdesm_ros.supervision.plan import Process
-from pdesm_ros.supervision.run_state import Progress
+from pdesm_ros.supervision.run_state import RunState
 from pdesm_ros.ui.terminal import MOST_ROWS, plain_console, plain_table, vector
 
 REDRAW_EVERY = 0.25  # s
@@ -38,14 +38,14 @@ class ProgressView:
     def log(self, line: str) -> None:
         self._console.print(line, soft_wrap=True)
 
-    def show(self, progress: Progress) -> None:
+    def show(self, progress: RunState) -> None:
         now = time.monotonic()
         if self._console.is_terminal and now - self._drawn_at >= REDRAW_EVERY:
             self._drawn_at = now
             self._live.update(_table(progress), refresh=True)
 
 
-def _table(progress: Progress) -> Table:
+def _table(progress: RunState) -> Table:
     table = plain_table("robot", "state", "iteration", "residual", "x", "")
 
     def is_well(name: str) -> bool:

@@ -8,10 +8,10 @@ import os
 import sys
 
 from pdesm_ros.supervision.environment import (
-    claim_place,
     discovery_is_chosen,
     node_environment,
     require_ros,
+    reserve_namespace,
 )
 from pdesm_ros.supervision.plan import SIMULATORS, plan_swarm, simulator_for
 from pdesm_ros.ui import arguments as shared
@@ -38,14 +38,15 @@ def main(arguments: argparse.Namespace) -> int:
     )
     real_bases = simulator_for(scenario, options) == "none" and bool(scenario.bodies)
     require_ros()
-    place = claim_place(options.namespace, movable=arguments.namespace is None and not real_bases)
-    with place.lease:
+    movable = arguments.namespace is None and not real_bases
+    reserved = reserve_namespace(options.namespace, movable=movable)
+    with reserved.lease:
         environment = node_environment(os.environ, localhost=True)
-        if place.moved:
-            environment["ROS_DOMAIN_ID"] = place.domain
+        if reserved.moved:
+            environment["ROS_DOMAIN_ID"] = reserved.domain
             print(
-                f"Another swarm is running, so this one uses ROS_DOMAIN_ID={place.domain} and "
-                f"the namespace {place.namespace}.",
+                f"Another swarm is running, so this one uses ROS_DOMAIN_ID={reserved.domain} and "
+                f"the namespace {reserved.namespace}.",
                 file=sys.stderr,
             )
         if real_bases and not discovery_is_chosen(os.environ):
@@ -54,7 +55,7 @@ def main(arguments: argparse.Namespace) -> int:
                 "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET (on Humble, ROS_LOCALHOST_ONLY=0).",
                 file=sys.stderr,
             )
-        plan = plan_swarm(scenario, dataclasses.replace(options, namespace=place.namespace))
+        plan = plan_swarm(scenario, dataclasses.replace(options, namespace=reserved.namespace))
         return run_nodes.supervise(
             arguments, scenario, plan, environment, keep_alive=arguments.keep_alive
         )

@@ -42,7 +42,7 @@ def supervise(
 ) -> int:
     """Run the plan to its end, and return the exit code."""
     with shared.open_trace(arguments, scenario) as trace, ProgressView(plan) as view:
-        outcome, progress = run_plan(
+        outcome, state = run_plan(
             scenario,
             plan,
             environment,
@@ -51,9 +51,9 @@ def supervise(
             on_progress=view.show,
             on_log=view.log,
         )
-        result = progress.result(outcome)
+        result = state.result(outcome)
         if trace is not None:
             trace.finish(result)
-    movement = Movement(progress.poses, progress.separation, progress.simulator.get("contacts"))
-    show_result(result, as_json=arguments.json, movement=movement if progress.moving else None)
+    movement = Movement(state.poses, state.separation, state.simulator.get("contacts"))
+    show_result(result, as_json=arguments.json, movement=movement if state.moving else None)
     return 0 if scenario.stop.succeeded(result.status) else 1

@@ -7,7 +7,7 @@ pytestmark = pytest.mark.ros
 rclpy = pytest.importorskip("rclpy")
 
 from pdesm_ros.ros.executor import create_executor
-from pdesm_ros.ros.nodes.one_shot_timer import Alarm
+from pdesm_ros.ros.nodes.one_shot_timer import OneShotTimer
 
 
 @pytest.mark.parametrize("kind", ["events", "classic"])
@@ -26,10 +26,10 @@ def test_an_alarm_that_is_always_late_rings_once_for_each_turn_of_another(
         def again():
             rings.append(name)
             for sooner in range(resets):
-                own.ring_by(time.monotonic() - sooner)
+                own.fire_by(time.monotonic() - sooner)
 
-        own = Alarm(node, again)
-        own.ring_by(0)
+        own = OneShotTimer(node, again)
+        own.fire_by(0)
 
     try:
         alarm("restless", 3)

@@ -6,7 +6,7 @@ from pdesm_ros.keys import SettingError
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.split import split_scenario
 from pdesm_ros.supervision import launch_arguments
-from pdesm_ros.supervision.environment import claim_place, node_environment
+from pdesm_ros.supervision.environment import node_environment, reserve_namespace
 from pdesm_ros.supervision.plan import Options, plan_robot, plan_swarm
 from pdesm_ros.supervision.processes import command_line
 
@@ -128,13 +128,13 @@ def test_discovery_stays_on_localhost_unless_the_environment_chose(inherited, ex
 @pytest.mark.parametrize("domain", [None, "7"])
 def test_a_second_run_moves_aside_but_keeps_a_chosen_domain(monkeypatch, namespace, domain):
     monkeypatch.setenv("ROS_DOMAIN_ID", domain or "")
-    first, second = (claim_place(namespace, movable=True) for _ in range(2))
+    first, second = (reserve_namespace(namespace, movable=True) for _ in range(2))
     with first.lease, second.lease:
         assert (first.moved, second.moved) == (False, True)
         expected = ("7", f"{namespace}/run2") if domain else ("1", namespace)
         assert (second.domain, second.namespace) == expected
         with pytest.raises(SettingError, match="in use by another swarm"):
-            claim_place(namespace, movable=False)
+            reserve_namespace(namespace, movable=False)
 
 
 @pytest.mark.parametrize(

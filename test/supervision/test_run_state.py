@@ -8,58 +8,58 @@ import pytest
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.protocol.report import LinkReport, Report, State
 from pdesm_ros.scenario.load import load_scenario
-from pdesm_ros.supervision.packing import pack
+from pdesm_ros.supervision.channel import pack
 from pdesm_ros.supervision.plan import Options, plan_robot, plan_swarm
-from pdesm_ros.supervision.run_state import DISCOVERY_PATIENCE, REFUSAL_PATIENCE, Progress
+from pdesm_ros.supervision.run_state import DISCOVERY_TIMEOUT, REFUSAL_TIMEOUT, RunState
 
 
-def progress_of(name, robot=None):
+def state_of(name, robot=None):
     scenario = load_scenario(name)
     plan = plan_robot(scenario, robot, Options()) if robot else plan_swarm(scenario, Options())
-    return Progress(scenario, plan, now=0.0)
+    return RunState(scenario, plan, now=0.0)
 
 
-def tell(progress, robot, status=None, *, settled=False, **fields):
+def tell(run, robot, status=None, *, settled=False, **fields):
     if status is not None:
         fields.update(state=State.DONE, outcome=Outcome(status, ""))
     report = Report(robot=robot, **{"state": State.RUNNING, **fields})
-    vector = pack(np.full(progress.scenario.dimension, 0.1))
+    vector = pack(np.full(run.scenario.dimension, 0.1))
     words = {"report": report.to_json(), "updates": [math.nan] * 2, "settled": settled}
-    progress.take("solver", {"robot": robot, "x": vector, "v": vector, **words})
+    run.take("solver", {"robot": robot, "x": vector, "v": vector, **words})
 
 
 def test_a_run_ends_with_its_last_solver_and_the_unhappy_status_counts():
-    progress = progress_of("paper")
+    state = state_of("paper")
     for robot in ("r1", "r2", "r3"):
-        tell(progress, robot, Status.CONVERGED)
-    assert progress.ending(1.0) is None
-    assert progress.interrupted().status is Status.STOPPED
-    tell(progress, "r4", Status.INFEASIBLE)
-    assert progress.ending(1.0).status is progress.interrupted().status is Status.INFEASIBLE
+        tell(state, robot, Status.CONVERGED)
+    assert state.ending(1.0) is None
+    assert state.interrupted().status is Status.STOPPED
+    tell(state, "r4", Status.INFEASIBLE)
+    assert state.ending(1.0).status is state.interrupted().status is Status.INFEASIBLE
 
 
 def test_a_robot_that_never_spoke_is_reported_at_its_start():
-    progress = progress_of("paper")
-    tell(progress, "r1", objective=1.0)
-    result = progress.result(progress.interrupted())
+    state = state_of("paper")
+    tell(state, "r1", objective=1.0)
+    result = state.result(state.interrupted())
     assert [robot.x.item() for robot in result.robots.values()] == [0.1, 0, 5, -1]
     assert (result.objective, result.seconds) == (None, 0)
 
 
 def test_an_agent_stays_until_its_neighbours_need_it_no_more():
-    progress = progress_of("paper", "r2")
-    tell(progress, "r2", Status.CONVERGED)
-    assert progress.ending(1.0) is None
-    tell(progress, "r2", Status.CONVERGED, settled=True)
-    assert progress.ending(1.0).status is Status.CONVERGED
+    state = state_of("paper", "r2")
+    tell(state, "r2", Status.CONVERGED)
+    assert state.ending(1.0) is None
+    tell(state, "r2", Status.CONVERGED, settled=True)
+    assert state.ending(1.0).status is Status.CONVERGED
 
 
 @pytest.fixture
 def solved():
-    progress = progress_of("rendezvous")
-    for robot in progress.robots:
-        tell(progress, robot, Status.CONVERGED)
-    return progress
+    state = state_of("rendezvous")
+    for robot in state.robots:
+        tell(state, robot, Status.CONVERGED)
+    return state
 
 
 def test_moving_robots_must_all_arrive(solved):
@@ -85,18 +85,18 @@ def test_a_fault_in_motion_fails_a_solved_run(solved, kind, message, cause):
 
 
 def test_a_refusal_ends_the_run_only_if_it_stands():
-    progress = progress_of("paper", "r1")
-    for now, state in ((0, State.REFUSED), (1, State.WAITING), (REFUSAL_PATIENCE, State.REFUSED)):
-        tell(progress, "r1", state=state, message="r1 and r2 disagree")
-        assert progress.ending(now) is None
-    assert progress.ending(2 * REFUSAL_PATIENCE).message == "r1 and r2 disagree"
+    state = state_of("paper", "r1")
+    for now, phase in ((0, State.REFUSED), (1, State.WAITING), (REFUSAL_TIMEOUT, State.REFUSED)):
+        tell(state, "r1", state=phase, message="r1 and r2 disagree")
+        assert state.ending(now) is None
+    assert state.ending(2 * REFUSAL_TIMEOUT).message == "r1 and r2 disagree"
 
 
 def test_a_run_gives_up_on_discovery_and_an_agent_waits_on():
     unheard = LinkReport(name="r2", age=None, round_trip=None, resends=0, silent=True)
-    run, agent = progress_of("paper"), progress_of("paper", "r1")
-    for progress in (run, agent):
-        tell(progress, "r1", state=State.WAITING, links=(unheard,))
-        assert progress.ending(DISCOVERY_PATIENCE / 2) is None
-    assert run.ending(DISCOVERY_PATIENCE).robots == ("r2",)
-    assert agent.ending(DISCOVERY_PATIENCE) is None
+    run, agent = state_of("paper"), state_of("paper", "r1")
+    for state in (run, agent):
+        tell(state, "r1", state=State.WAITING, links=(unheard,))
+        assert state.ending(DISCOVERY_TIMEOUT / 2) is None
+    assert run.ending(DISCOVERY_TIMEOUT).robots == ("r2",)
+    assert agent.ending(DISCOVERY_TIMEOUT) is None

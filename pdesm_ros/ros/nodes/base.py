@@ -1,4 +1,4 @@
-"""What all our nodes share: a place in a swarm, its scenario, and the line to the runner."""
+"""What all our nodes share: a robot and a namespace, the scenario, and the runner's socket."""
 
 from __future__ import annotations
 
@@ -22,16 +22,16 @@ from pdesm_ros.supervision.plan import require_robot
 
 # Each service is two DDS endpoints, and the time to create an endpoint grows with the number
 # already in the process. Past this many nodes, the optional ones are left out.
-CROWD = 32
+MANY_NODES = 32
 
 
 @dataclass(frozen=True, kw_only=True)
 class Seat:
-    """Where a node sits."""
+    """Which robot and swarm a node belongs to, and what it shares with others in its process."""
 
     robot: str = ""  # empty for a node that serves the whole swarm
     namespace: str = "/"  # the swarm's
-    parameters: Mapping[str, Any] = field(default_factory=dict)  # these beat the command line's
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # these override the command line
     context: Context | None = None
     hosted: tuple[str, ...] = ()  # all the robots in this process, if there are others
     channel: Channel | None = None
@@ -46,16 +46,16 @@ class SwarmNode(Node):
     def __init__(self, node_name: str, seat: Seat) -> None:
         self.seat = seat
         self.robot = seat.robot
-        roomy = len(seat.hosted) <= CROWD
-        values = {"start_type_description_service": roomy, **seat.parameters}
+        few = len(seat.hosted) <= MANY_NODES
+        values = {"start_type_description_service": few, **seat.parameters}
         super().__init__(
             node_name,
             context=seat.context,
-            # A node's own remapping beats the process-wide one that names the swarm.
+            # A node's own remapping overrides the process-wide one that names the swarm.
             cli_args=["--ros-args", "-r", f"__ns:={self.swarm_topic(seat.robot)}"],
             parameter_overrides=[Parameter(name, value=value) for name, value in values.items()],
-            start_parameter_services=roomy,
-            enable_rosout=roomy,
+            start_parameter_services=few,
+            enable_rosout=few,
         )
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.scenario_or_none = self._load_scenario()
@@ -88,7 +88,7 @@ class SwarmNode(Node):
             self.seat.channel.send({"robot": self.robot, **fields})
 
     def close(self) -> None:
-        """Say any last word. The host calls this on every exit, while publishing still works."""
+        """Send last messages. The host calls this on every exit, while publishing still works."""
 
     def _load_scenario(self) -> Scenario | None:
         source = self.setting("scenario", "", "A scenario file, or the name of a shipped one.")

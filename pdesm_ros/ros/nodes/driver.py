@@ -21,7 +21,7 @@ from pdesm_ros.protocol.report import Report
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
 from pdesm_ros.ros.transport import qos
-from pdesm_ros.ros.transport.base_topics import BaseLink
+from pdesm_ros.ros.transport.base_topics import BaseTopics
 
 _TELL_PERIOD = 0.2  # s
 _POSE_PERIOD = 0.07  # s at least, so that a fast simulation does not flood the listeners
@@ -81,14 +81,14 @@ class DriverNode(SwarmNode):
             self.create_subscription(
                 PoseStamped, base.pose_topic, self._on_capture, messages.NEWEST
             )
-        self._link = BaseLink(self, self._on_odometry if base.pose_topic is None else None)
+        self._base = BaseTopics(self, self._on_odometry if base.pose_topic is None else None)
         self.steady_timer(PERIOD / 2, self._supervise)
         self.steady_timer(_TELL_PERIOD, self._tell)
 
     def close(self) -> None:
-        self._link.send(STOP)
+        self._base.send(STOP)
         self._beacons.publish(messages.beacon_message(self.driver.farewell()))
-        self._link.stop_for_good()
+        self._base.send_final_stop()
 
     def _on_odometry(self, message: Odometry) -> None:
         self._on_pose(messages.read_pose(message.pose.pose), message.header.stamp)
@@ -101,7 +101,7 @@ class DriverNode(SwarmNode):
         if self.driver.on_reading(reading, messages.to_seconds(stamp), now):
             command = self.driver.step(now)
             self._broadcast(now)
-            self._link.send(command)
+            self._base.send(command)
             if now - self._shown > _POSE_PERIOD:
                 self._shown = now
                 self._show_pose()
@@ -128,7 +128,7 @@ class DriverNode(SwarmNode):
         self._supervise()
 
     def _on_guard(self, message: String) -> None:
-        if message.data == self._link.type_name:  # a zero of the other type would stop nothing
+        if message.data == self._base.type_name:  # a zero of the other type would stop nothing
             self.driver.interlock.guarded = time.monotonic()
 
     def _on_target(self, message: PointStamped) -> None:
@@ -142,7 +142,7 @@ class DriverNode(SwarmNode):
         halted = self.driver.must_halt(now)
         if now - self._beaconed > 1.5 * PERIOD or (halted and not was_halted):
             if halted:
-                self._link.send(STOP)
+                self._base.send(STOP)
             self._broadcast(now)
 
     def _broadcast(self, now: float) -> None:
@@ -153,9 +153,9 @@ class DriverNode(SwarmNode):
 
     def _tell(self) -> None:
         now, driver = time.monotonic(), self.driver
-        type_name = self._link.type_name
-        driver.interlock.linked = self._link.connect()
-        if self._link.type_name != type_name:
+        type_name = self._base.type_name
+        driver.interlock.linked = self._base.connect()
+        if self._base.type_name != type_name:
             driver.interlock.await_watchdog(now)
         status, trouble = driver.status(now), driver.trouble(now)
         news = (status.state, status.message, status.fault, status.emergency)

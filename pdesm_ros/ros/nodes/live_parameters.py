@@ -14,11 +14,7 @@ from pdesm_ros.keys import SettingError, keys_of, normalise
 from pdesm_ros.methods.settings import StopSettings
 from pdesm_ros.protocol.settings import NetworkSettings
 
-_KEYS = {
-    declared.name: declared
-    for declared in (*keys_of(NetworkSettings), *keys_of(StopSettings))
-    if declared.name in ("rate", "tolerance")
-}
+_KEYS = {each.name: each for each in (*keys_of(NetworkSettings), *keys_of(StopSettings))}
 
 
 class LiveParameters:
@@ -31,7 +27,7 @@ class LiveParameters:
         self._on_change = on_change
         self.values: dict[str, Any] = {}
         for name, default in defaults.items():
-            # Typed dynamically, for a rate is a number or `max`, and people write 50 for 50.0.
+            # Typed dynamically, because a rate is a number or `max`, and people write 50 for 50.0.
             descriptor = ParameterDescriptor(
                 description=f"{_KEYS[name].rule.doc} A change spreads to the whole swarm.",
                 dynamic_typing=True,

@@ -12,12 +12,12 @@ from rclpy.node import Node
 LONGEST = 3600.0  # s
 
 
-class Alarm:
+class OneShotTimer:
     """Calls back once, no later than the earliest time asked for, and perhaps sooner.
 
     The events executor answers each reset by queuing every due timer of that clock once more. In a
     process that has fallen behind, a callback that resets its own timer so multiplies without end.
-    Here two timers take turns, each on a clock of its own, and the one that has rung stays
+    Here two timers take turns, each on a clock of its own, and the one that has fired stays
     cancelled until its surplus calls have left the queue.
     """
 
@@ -25,13 +25,13 @@ class Alarm:
         self._callback = callback
         self._due = math.inf
         self._timer, self._spare = (
-            node.create_timer(LONGEST, self._ring, clock=Clock(clock_type=ClockType.STEADY_TIME))
+            node.create_timer(LONGEST, self._fire, clock=Clock(clock_type=ClockType.STEADY_TIME))
             for _ in range(2)
         )
         self._timer.cancel()
         self._spare.cancel()
 
-    def ring_by(self, deadline: float) -> None:
+    def fire_by(self, deadline: float) -> None:
         """`deadline` is on `time.monotonic`. A later one than is already set costs nothing."""
         if deadline < self._due:
             self._due = deadline
@@ -39,7 +39,7 @@ class Alarm:
             self._timer.timer_period_ns = 1 + int(delay * 1e9)
             self._timer.reset()
 
-    def _ring(self) -> None:
+    def _fire(self) -> None:
         self._timer.cancel()
         self._timer, self._spare, self._due = self._spare, self._timer, math.inf
         self._callback()

@@ -23,13 +23,13 @@ from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.nodes.live_parameters import LiveParameters
-from pdesm_ros.ros.nodes.one_shot_timer import Alarm
+from pdesm_ros.ros.nodes.one_shot_timer import OneShotTimer
 from pdesm_ros.ros.transport import frames, qos
 from pdesm_ros.ros.transport.surroundings import Surroundings
 from pdesm_ros.ros.transport.telemetry import Telemetry
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import parse_cost
-from pdesm_ros.supervision.packing import pack
+from pdesm_ros.supervision.channel import pack
 
 IDLE_RATE = 2.0  # ticks a second at most, while the solver is not running
 
@@ -71,10 +71,10 @@ class SolverNode(SwarmNode):
         timer = self.create_timer if simulated else self.steady_timer
         self._ticker = timer(1 / IDLE_RATE, self._on_tick)
         self._ticking_at: float | str | None = None
-        self._alarm = Alarm(self, self._on_alarm)
+        self._wake_up = OneShotTimer(self, self._on_wake_up)
         self._running = False  # as far as ticks and telemetry are paced
-        self._show_at = time.monotonic()
-        self._alarm.ring_by(self._show_at)
+        self._publish_at = time.monotonic()
+        self._wake_up.fire_by(self._publish_at)
         self.set_problem(self._problem)
 
     def set_problem(self, problem: LocalProblem) -> None:
@@ -156,7 +156,7 @@ class SolverNode(SwarmNode):
             elif isinstance(event, Notice):
                 self._log(event)
         assert self.peer is not None
-        self._alarm.ring_by(self.peer.deadline)
+        self._wake_up.fire_by(self.peer.deadline)
 
     def _subscribe(self, names: tuple[str, ...]) -> None:
         for name in self._listening.keys() - set(names):
@@ -179,16 +179,15 @@ class SolverNode(SwarmNode):
         if self.peer is not None:
             self._act(self.peer.tick(time.monotonic()))
 
-    def _on_alarm(self) -> None:
+    def _on_wake_up(self) -> None:
         now = time.monotonic()
         if self.peer is not None:
             self._act(self.peer.poll(now))
-        if now >= self._show_at:
-            self._show()
-            self._show_at = now + (
-                self._telemetry.period if self._running else self._telemetry.rest
-            )
-        self._alarm.ring_by(self._show_at)
+        if now >= self._publish_at:
+            self._publish()
+            telemetry = self._telemetry
+            self._publish_at = now + (telemetry.period if self._running else telemetry.rest)
+        self._wake_up.fire_by(self._publish_at)
 
     def _on_update(self, update: Updated) -> None:
         if update.k > 1:
@@ -230,7 +229,7 @@ class SolverNode(SwarmNode):
             self.set_problem(parse_cost(message.data, before))
         except (ScenarioError, SettingError) as error:
             self._problem = before
-            self._log(Notice("error", f"kept the old cost, for the new one is unfit: {error}"))
+            self._log(Notice("error", f"kept the old cost, as the new one is invalid: {error}"))
 
     def _on_places(self, places: Mapping[str, Array]) -> None:
         self._places = places
@@ -239,7 +238,7 @@ class SolverNode(SwarmNode):
         except SettingError as error:
             if self.peer is None:
                 raise SettingError(f"robots.{self.robot}.{error.key}", error.problem) from None
-            self._log(Notice("error", f"kept the old cost, for at the new position {error}"))
+            self._log(Notice("error", f"kept the old cost, because at the new position {error}"))
 
     def _on_nearby(self, names: Collection[str]) -> None:
         self._nearby = names
@@ -258,8 +257,8 @@ class SolverNode(SwarmNode):
 
     def _pace(self, *, running: bool) -> None:
         if running and not self._running:
-            self._show_at = min(self._show_at, time.monotonic() + self._telemetry.period)
-            self._alarm.ring_by(self._show_at)
+            self._publish_at = min(self._publish_at, time.monotonic() + self._telemetry.period)
+            self._wake_up.fire_by(self._publish_at)
         self._running = running
         rate = self._live.values["rate"]
         if rate != "max" and not running:
@@ -275,7 +274,7 @@ class SolverNode(SwarmNode):
     def _estimate(self) -> tuple[Array, Array]:
         return (np.empty(0), np.empty(0)) if self.peer is None else (self.peer.x, self.peer.v)
 
-    def _show(self) -> None:
+    def _publish(self) -> None:
         report = self.report()
         if self.peer is not None:
             self._follow_controls(self.peer)

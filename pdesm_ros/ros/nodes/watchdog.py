@@ -13,11 +13,11 @@ from pdesm_ros.motion.plane import STOP
 from pdesm_ros.motion.watchdog import Watchdog
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
-from pdesm_ros.ros.transport.base_topics import BaseLink
+from pdesm_ros.ros.transport.base_topics import BaseTopics
 
 
 class WatchdogNode(SwarmNode):
-    """Sends zero for as long as the driver is silent, and on its own way out."""
+    """Sends zero for as long as the driver is silent, and when this node ends."""
 
     def __init__(self, seat: Seat) -> None:
         super().__init__("pdesm_watchdog", seat)
@@ -30,11 +30,11 @@ class WatchdogNode(SwarmNode):
         self._beacons = self.create_publisher(
             Float64MultiArray, self.swarm_topic(topics.BEACONS), messages.beacon_qos(self)
         )
-        self._link = BaseLink(self)
+        self._base = BaseTopics(self)
         self.steady_timer(PERIOD, self._check)
 
     def close(self) -> None:
-        self._link.stop_for_good()
+        self._base.send_final_stop()
 
     def _on_heartbeat(self, beacon: Beacon) -> None:
         if reminder := self._watchdog.on_heartbeat(beacon, time.monotonic()):
@@ -42,10 +42,10 @@ class WatchdogNode(SwarmNode):
 
     def _check(self) -> None:
         now = time.monotonic()
-        if self._link.connect() and self._watchdog.answers(now):
-            self._guard.publish(String(data=self._link.type_name))
+        if self._base.connect() and self._watchdog.answers(now):
+            self._guard.publish(String(data=self._base.type_name))
         was_stopping, self._stopping = self._stopping, self._watchdog.must_stop(now)
         if self._stopping:
-            self._link.send(STOP)
+            self._base.send(STOP)
             if not was_stopping and self._watchdog.was_driving:
                 self.get_logger().warning(f"{self.robot}'s driver is silent: stopping its base")

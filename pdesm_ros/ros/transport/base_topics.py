@@ -1,4 +1,8 @@
-"""The line to one base: its odometry in, and commands out in the form that it takes."""
+"""One base's topics: odometry in, and velocity commands out in the type that the base takes.
+
+Every stop of a base is a zero command sent from here. `motion/interlock.py` decides when the driver
+sends one, `motion/watchdog.py` when the watchdog does, and both nodes end with `send_final_stop`.
+"""
 
 from __future__ import annotations
 
@@ -23,13 +27,13 @@ _BY_NAME = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": 
 # Reliable, as TurtleBot3 demands. A lost command holds up those behind it until the base hears a
 # DDS heartbeat. Fast DDS sends one every 3 s, or with each message if the history is full.
 _COMMANDS = QoSProfile(depth=1)
-_DETECT_PERIOD = 1.0  # s between looks at the ROS graph while somebody listens
-_LAST_STOPS = 3  # at least, for a base that subscribes best effort acknowledges nothing
+_DETECT_PERIOD = 1.0  # s between queries of the ROS graph while the commands have a subscriber
+_LAST_STOPS = 3  # at least, because a base that subscribes best effort acknowledges nothing
 _LAST_WAIT = 0.05  # s after each
-_LINGER = 3.0  # s at most, for a base that does not acknowledge
+_ACK_TIMEOUT = 3.0  # s at most, for a base that does not acknowledge
 
 
-class BaseLink:
+class BaseTopics:
     """Used by a robot's driver and by its watchdog."""
 
     def __init__(
@@ -54,7 +58,7 @@ class BaseLink:
 
     def connect(self) -> bool:
         """Look for the type that the base wants, and say whether it listens. Call it regularly."""
-        if self._is_heard and time.monotonic() - self._detected < _DETECT_PERIOD:
+        if self._has_subscriber and time.monotonic() - self._detected < _DETECT_PERIOD:
             return True
         self._detected = time.monotonic()
         wanted = _BY_SETTING.get(self._base.cmd_vel_type) or self._detect()
@@ -69,7 +73,7 @@ class BaseLink:
             )
             if wanted is TwistStamped:
                 self._subscribe()
-        return self._is_heard
+        return self._has_subscriber
 
     def send(self, command: Command) -> None:
         if self._publisher is None:
@@ -88,7 +92,7 @@ class BaseLink:
         write_twist(command, twist)
         self._publisher.publish(message)
 
-    def stop_for_good(self) -> None:
+    def send_final_stop(self) -> None:
         """Send zero until the base has acknowledged it, before the process ends."""
         if self._publisher is None:
             return
@@ -96,7 +100,7 @@ class BaseLink:
         for _ in range(_LAST_STOPS - 1):
             self.send(STOP)
             time.sleep(share * _LAST_WAIT)
-        for _ in range(math.ceil(share * _LINGER / _LAST_WAIT)):
+        for _ in range(math.ceil(share * _ACK_TIMEOUT / _LAST_WAIT)):
             self.send(STOP)
             if self._publisher.wait_for_all_acked(Duration(seconds=_LAST_WAIT)):
                 return
@@ -105,7 +109,7 @@ class BaseLink:
         )
 
     @property
-    def _is_heard(self) -> bool:
+    def _has_subscriber(self) -> bool:
         return self._publisher is not None and self._publisher.get_subscription_count() > 0
 
     def _subscribe(self) -> None:
@@ -123,14 +127,14 @@ class BaseLink:
     def _detect(self) -> type | None:
         """Recorders and tools subscribe too, so the node that sends odometry counts first."""
         node = self._node
-        listeners = [
+        subscribers = [
             info
             for info in node.get_subscriptions_info_by_topic(self._base.cmd_vel_topic)
             if info.topic_type in _BY_NAME
         ]
-        types = {info.topic_type for info in listeners}
+        types = {info.topic_type for info in subscribers}
         if len(types) > 1:
-            speakers = node.get_publishers_info_by_topic(self._base.odom_topic)
-            bases = {(info.node_namespace, info.node_name) for info in speakers}
-            types = {i.topic_type for i in listeners if (i.node_namespace, i.node_name) in bases}
+            publishers = node.get_publishers_info_by_topic(self._base.odom_topic)
+            bases = {(info.node_namespace, info.node_name) for info in publishers}
+            types = {i.topic_type for i in subscribers if (i.node_namespace, i.node_name) in bases}
         return _BY_NAME[types.pop()] if len(types) == 1 else None

@@ -5,14 +5,8 @@ from __future__ import annotations
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from pdesm_ros import topics
-from pdesm_ros.monitoring.health import Level, assess
+from pdesm_ros.monitoring.health import assess
 from pdesm_ros.protocol.report import Report
-
-_LEVELS = {
-    Level.OK: DiagnosticStatus.OK,
-    Level.WARN: DiagnosticStatus.WARN,
-    Level.ERROR: DiagnosticStatus.ERROR,
-}
 
 
 def solver_diagnostics(report: Report, namespace: str) -> DiagnosticArray:
@@ -33,7 +27,7 @@ def solver_diagnostics(report: Report, namespace: str) -> DiagnosticArray:
         values[f"{link.name} resends"] = str(link.resends)
     address = topics.resolve(namespace, report.robot)
     status = DiagnosticStatus(
-        level=_LEVELS[level],
+        level=getattr(DiagnosticStatus, level.name),
         # Stock tools key rows by name, and the aggregator reads a slash as a level of its tree.
         name=f"pdesm: {address[1:].replace('/', '.')}",
         message=message,

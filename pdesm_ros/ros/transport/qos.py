@@ -8,7 +8,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 # DDS repairs a lost last message only at its next heartbeat, which stalls a lockstep swarm,
-# so frames go best effort and the protocol resends them, a long one as a burst of pieces.
+# so frames go best effort and the protocol resends them, a long one as a burst of fragments.
 FRAMES = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # A late joiner gets the last value.

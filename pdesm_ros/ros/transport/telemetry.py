@@ -26,9 +26,9 @@ class Telemetry:
 
     def __init__(self, node: SwarmNode) -> None:
         self._node = node
-        crowding = max(1.0, len(node.seat.hosted) / NODES_AT_FULL_RATE)
+        slowdown = max(1.0, len(node.seat.hosted) / NODES_AT_FULL_RATE)
         slowest = HEARTBEAT if node.robot in node.scenario.bodies else SLOWEST
-        self.period = min(FASTEST * crowding, slowest)
+        self.period = min(FASTEST * slowdown, slowest)
         self.rest = max(self.period, HEARTBEAT)
         self._x = node.create_publisher(Float64MultiArray, topics.X, qos.LATCHED)
         self._v = node.create_publisher(Float64MultiArray, topics.V, qos.LATCHED)
@@ -47,7 +47,7 @@ class Telemetry:
         next_call = now + self.period / 2
         status = None
         if changed or moved or next_call - self._status_at >= HEARTBEAT:
-            # Repeated at rest too, for plotting tools ask for no stored value when they join.
+            # Repeated at rest too, because plotting tools ask for no stored value when they join.
             self._publish_numbers(report, x, v)
             status = report.to_json()
             self._status.publish(String(data=status))
