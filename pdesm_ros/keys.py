@@ -8,9 +8,9 @@ import math
 import numbers
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass
-from typing import Annotated, Any, Literal, Union
+from typing import Annotated, Any, Literal, TypeVar, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Vector = Annotated[Array, 1]
 Matrix = Annotated[Array, 2]
+
+_F = TypeVar("_F", bound=Callable[[type], Any])
+_per_class: Callable[[_F], _F] = functools.cache  # type: ignore[assignment]
 
 
 class SettingError(ValueError):
@@ -63,19 +66,20 @@ def key(doc: str, default: Any = MISSING, **rule: Any) -> Any:
     return dataclasses.field(default_factory=lambda: default, metadata=metadata)
 
 
+@_per_class
 def keys_of(cls: type) -> tuple[Key, ...]:
     """The declared keys of a `Keyed` class, in order."""
-    return _declared_keys(cls)
-
-
-@functools.cache
-def _declared_keys(cls: type) -> tuple[Key, ...]:
     hints = typing.get_type_hints(cls, include_extras=True)
     return tuple(
         Key(field.name, hints[field.name], field.metadata["default"], field.metadata["rule"])
         for field in dataclasses.fields(cls)
         if "rule" in field.metadata
     )
+
+
+@_per_class
+def key_names(cls: type) -> tuple[str, ...]:
+    return tuple(declared.name for declared in keys_of(cls))
 
 
 def alternatives(annotation: Any) -> tuple[Any, ...]:
@@ -102,17 +106,15 @@ class Keyed:
 
 def normalise(declared: Key, value: Any) -> Any:
     """Return `value` as the key's type, or raise `SettingError`."""
-    return _convert(declared.name, declared.annotation, declared.rule, value)
-
-
-def _convert(name: str, annotation: Any, rule: Rule, value: Any) -> Any:
-    options = alternatives(annotation)
+    options = alternatives(declared.annotation)
     for option in options:
-        converted = _attempt(name, option, rule, value)
+        converted = _attempt(declared.name, option, declared.rule, value)
         if converted is not MISSING:
             return converted
     wanted = " or ".join(_describe(option) for option in options if option is not type(None))
-    raise SettingError(name, f"must be {wanted}, got {_shorten(value)}")
+    text = repr(value)
+    got = text if len(text) <= 60 else f"{text[:57]}..."
+    raise SettingError(declared.name, f"must be {wanted}, got {got}")
 
 
 def _attempt(name: str, option: Any, rule: Rule, value: Any) -> Any:
@@ -126,7 +128,7 @@ def _attempt(name: str, option: Any, rule: Rule, value: Any) -> Any:
         if not isinstance(value, (list, tuple, np.ndarray)):
             return MISSING
         return tuple(
-            _convert(f"{name}[{index}]", arguments[0], rule, item)
+            normalise(Key(f"{name}[{index}]", arguments[0], None, rule), item)
             for index, item in enumerate(value)
         )
     if option in (float, int):
@@ -191,8 +193,3 @@ def _describe(option: Any) -> str:
     if origin is Mapping or (isinstance(option, type) and issubclass(option, Keyed)):
         return "a mapping"
     return words.get(option, f"a {getattr(option, '__name__', option)}")
-
-
-def _shorten(value: Any) -> str:
-    text = repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -69,9 +69,8 @@ class LocalProblem:
         for index, item in enumerate(items):
             if not isinstance(item, kind):
                 if missing := own.lacks(item):
-                    raise SettingError(
-                        f"{group}[{index}]", f"must have {missing}, got a {type(item).__name__}"
-                    )
+                    problem = f"must have {missing}, got a {type(item).__name__}"
+                    raise SettingError(f"{group}[{index}]", problem)
                 item = own(source=item)
             try:
                 item.check_dimension(self.dimension)

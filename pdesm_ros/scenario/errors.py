@@ -61,7 +61,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` is most likely a slip for."""
+    """The known word that `word` is most likely a misspelling of."""
     # The cap keeps a file with thousands of wrong names from taking quadratic time.
     by_case = {option.lower(): option for option in itertools.islice(known, 200)}
     matches = difflib.get_close_matches(word[:100].lower(), by_case, n=1)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 import gc
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.keyed import Builder
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, PartReader
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, ProblemReader
 from pdesm_ros.scenario.building.scenario import ScenarioReader
 from pdesm_ros.scenario.errors import refusal
 from pdesm_ros.scenario.locate import find_scenario
@@ -32,8 +31,14 @@ def load_scenario(
     # A lone string is a sequence of strings too, but nobody means its letters.
     overrides = [overrides] if isinstance(overrides, str) else overrides
     only = [only] if isinstance(only, str) else only
-    with _collector_paused():
+    # The tree has no cycles, and searching a large one for them takes longer than building it.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
         return ScenarioReader(find_scenario(source), overrides).read(only)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def parse_cost(text: str, problem: LocalProblem) -> LocalProblem:
@@ -53,26 +58,8 @@ def parse_cost(text: str, problem: LocalProblem) -> LocalProblem:
         advice = "send a list of terms ([] for none), or objective and/or constraints"
         raise refusal("cost", f"holds no cost: {advice}")
     builder.fields(root, "", CATALOGUES)
-    changed = PartReader(builder, None).problem(
-        problem.name,
-        problem.x0,
-        root,
-        "",
-        objective=problem.objective,
-        constraints=problem.constraints,
-    )
+    kept = {"objective": problem.objective, "constraints": problem.constraints}
+    changed = ProblemReader(builder, None).problem(problem.name, problem.x0, root, "", **kept)
     if changed is None or builder.reported:
         raise builder.error()
     return changed
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A tree has no cycles, and searching a large one for them takes longer than building it."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -23,7 +23,7 @@ from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, remedy
 class Scenario:
     """A swarm and its problem. Raises `ScenarioError` if the parts do not fit together."""
 
-    graph: Graph  # for a proximity graph, the links at the start poses
+    graph: Graph  # for a proximity graph, the edges at the start poses
     problems: Mapping[str, LocalProblem]  # those held here: all, or one from a split file
     name: str = "scenario"
     method: MethodSettings = field(default_factory=MethodSettings)
@@ -34,7 +34,7 @@ class Scenario:
     arena: Arena = field(default_factory=Arena)
     sim: SimSettings = field(default_factory=SimSettings)
     target: TargetSettings | None = None
-    proximity: float | None = None  # the range of a link, m, if links follow the robots
+    proximity: float | None = None  # how near neighbours are, m, in a proximity graph
     path: Path | None = None
     notes: tuple[str, ...] = ()  # doubts about how the file was read
 
@@ -63,9 +63,7 @@ class Scenario:
                 yield SettingError(f"robots.{name}", f"is not in the graph: {remedy(name, names)}")
         for name, problem in self.problems.items():
             if problem.name != name:
-                yield SettingError(
-                    f"robots.{name}", f"holds {problem.name}'s problem: use one name"
-                )
+                yield SettingError(f"robots.{name}", f"is called {problem.name} too: use one name")
         if self.dimension < 1:
             yield SettingError("dimension", "is unknown: give it, or a robot's problem")
         if self.proximity is not None and len(self.bodies) < len(names):

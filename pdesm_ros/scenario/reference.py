@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from pdesm_ros.keys import Key, alternatives, keys_of
+from pdesm_ros.keys import Key, alternatives, key_names, keys_of
 from pdesm_ros.motion.settings import Base
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.term import Term
@@ -23,7 +23,7 @@ from pdesm_ros.scenario.building.file_keys import (
     declared,
     robot_keys,
 )
-from pdesm_ros.scenario.building.keyed import key_names, wants
+from pdesm_ros.scenario.building.keyed import wants
 from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
 from pdesm_ros.scenario.locate import SCHEMA_NAME
 from pdesm_ros.scenario.schema import scenario_schema, shown_default, summary
@@ -57,10 +57,9 @@ def _json(value: object, indent: str = "") -> str:
 
 def _tables() -> dict[str, str]:
     blocks = {block: wants(declared(FileBlock, block).annotation).keyed for block in SETTINGS}
-    robot = [_row(key, required=False) for key in robot_keys()]
     return {
         "file": _table(_KEY_COLUMNS, map(_row, keys_of(FileBlock))),
-        "robot": _table(_KEY_COLUMNS, robot),
+        "robot": _table(_KEY_COLUMNS, (_row(key, required=False) for key in robot_keys())),
         **{
             name: _table(_KEY_COLUMNS, _nested_rows(cls))
             for name, cls in {**blocks, "graph": GraphBlock, "base": Base}.items()
@@ -95,12 +94,8 @@ def _nested_rows(cls: type) -> Iterator[list[str]]:
 
 
 def _row(key: Key, *, required: bool = True) -> list[str]:
-    return [
-        f"`{key.name}`",
-        _kind(key),
-        _default(key) if required or not key.required else "",
-        key.rule.doc,
-    ]
+    default = _default(key) if required or not key.required else ""
+    return [f"`{key.name}`", _kind(key), default, key.rule.doc]
 
 
 def _default(key: Key) -> str:

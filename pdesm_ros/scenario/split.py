@@ -46,7 +46,7 @@ def split_scenario(
     shared = _dump(_shared(scenario, str(shape.value).lower() if shape else None))
     public = {name: _robot_text(name, _body(scenario, name)) for name in scenario.graph.names}
     try:
-        _check_targets(files, [path, *reader.parts.files])
+        _check_targets(files, [path, *reader.problems.files])
         for file in files:
             file.write(shared, public)
     except OSError as error:
@@ -56,7 +56,7 @@ def split_scenario(
 
 
 def _check_targets(files: list[_RobotFile], sources: Iterable[Path]) -> None:
-    """Refuse before anything is written. Inodes see through links and letter case."""
+    """Refuse before anything is written. Inodes see through symbolic links and letter case."""
     inodes = {(status.st_dev, status.st_ino) for status in map(os.stat, sources)}
     for file in files:
         for target in filter(Path.exists, (file.path, *file.attachments)):
@@ -119,17 +119,15 @@ def _shared(scenario: Scenario, shape: str | None) -> dict[str, Any]:
         graph["radius"] = scenario.proximity
     elif shape is None:
         names = scenario.graph.names
-        links = zip(scenario.graph.edges.tolist(), scenario.graph.weights.tolist(), strict=True)
-        graph = {"edges": [[names[i], names[j], *([w] if w != 1 else [])] for (i, j), w in links]}
+        edges = zip(scenario.graph.edges.tolist(), scenario.graph.weights.tolist(), strict=True)
+        graph = {"edges": [[names[i], names[j], *([w] if w != 1 else [])] for (i, j), w in edges]}
     blocks = {block: _plain(getattr(scenario, block)) for block in SETTINGS}
     return {
         "version": limits.VERSION,
         "name": scenario.name,
         "dimension": scenario.dimension,
         "graph": graph,
-        **{
-            block: keys for block, keys in blocks.items() if keys or (block, keys) == ("target", {})
-        },
+        **{name: keys for name, keys in blocks.items() if keys or (name, keys) == ("target", {})},
     }
 
 

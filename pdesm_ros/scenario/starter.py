@@ -16,7 +16,7 @@ _STARTER = """\
 version: 1
 
 # Who talks to whom: ring, path, star or complete, in file order.
-# Or list the links: {edges: [[r1, r2], [r2, r3]]}
+# Or list the edges: {edges: [[r1, r2], [r2, r3]]}
 graph: {type: ring}
 
 # These are the defaults. Steps are chosen for you.

@@ -39,15 +39,15 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _summary(scenario: Scenario) -> list[str]:
     graph, stop, network = scenario.graph, scenario.stop, scenario.network
-    links = f"{len(graph.edges)} links, diameter {graph.diameter}"
+    edges = f"{len(graph.edges)} edges, diameter {graph.diameter}"
     if scenario.proximity is not None:
-        links += f" at the start; links follow the robots within {scenario.proximity:g} m"
+        edges += f" at the start; edges follow the robots within {scenario.proximity:g} m"
     rate = network.rate if network.rate == "max" else f"{network.rate:g} a second"
     return [
         f"{scenario.name} is valid ({scenario.path})",
         f"robots: {len(graph.names)}, of which {len(scenario.bodies)} move",
         f"dimension: {scenario.dimension}",
-        f"graph: {links}",
+        f"graph: {edges}",
         *describe_method(scenario.method, graph),
         *_first_choices(scenario),
         f"stop: tolerance {stop.tolerance:g}, at most {stop.max_iterations} iterations",

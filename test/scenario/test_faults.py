@@ -52,7 +52,7 @@ EDITS = [
     ("type: path", "edges: [[r1, r2], [r2, r33]]", "2: graph.edges[1] names 'r33'", "mean r3?"),
     ("type: path", "edges: [[r1, r2], [r2, r3, 0]]", "2: graph.edges[1][2] must", "positive"),
     ("type: path", "edges: [[r1, r2], [r2, r1, 2]]", "2: graph.edges[1] is a dup", "weight"),
-    ("type: path", "edges: [[r1, r1]]", "2: graph.edges[0] links r1 to itself", "delete"),
+    ("type: path", "edges: [[r1, r1]]", "2: graph.edges[0] joins r1 to itself", "delete"),
     ("type: path", "edges: [r1-r2]", "2: graph.edges[0] must be two names", "[r1, r2]"),
     ("type: path", "type: path, edges: [[r1, r2]]", "2: graph needs either", "not both"),
     ("type: path", "type: rign", "2: graph.type must be", "mean ring?"),
@@ -83,7 +83,7 @@ EDITS = [
 
 
 @pytest.mark.parametrize(("old", "new", "start", "more"), EDITS)
-def test_one_slip_gives_one_message(tmp_path, old, new, start, more):
+def test_one_mistake_gives_one_message(tmp_path, old, new, start, more):
     (message,) = faults(tmp_path, SWARM.replace(old, new))
     assert message.startswith(f"swarm.yaml:{start}")
     assert more in message
@@ -140,7 +140,7 @@ def test_a_flood_of_faults_is_cut_short(tmp_path):
         ),
     ],
 )
-def test_unfit_swarms(tmp_path, robots, cause):
+def test_invalid_swarms(tmp_path, robots, cause):
     (message,) = faults(tmp_path, f"graph: {{type: ring}}\nrobots: {robots}")
     assert message.startswith("swarm.yaml:2: ")
     assert cause in message

@@ -87,7 +87,7 @@ def test_here_and_target_start_where_the_file_says(tmp_path):
     assert points == [[1, 2], [7, 8]]
 
 
-def test_a_proximity_graph_links_the_robots_in_range(tmp_path):
+def test_a_proximity_graph_joins_the_robots_in_range(tmp_path):
     text = """
         graph: {type: proximity, radius: 1.5}
         robots: {r: {count: 36, pose: [$(i%6 + random(1)/3 - 3), $((i-1)//6 + random(2)/3), 0]}}

@@ -6,22 +6,27 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
 from pdesm_ros.keys import keys_of
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, PartReader, class_of, takes_data
+from pdesm_ros.scenario.building.local_problem import (
+    CATALOGUES,
+    ProblemReader,
+    class_of,
+    takes_data,
+)
 from pdesm_ros.scenario.reading.yaml_nodes import Node, number
-
-_LIVE_WORDS = ("here", "target")
 
 
 def infer_dimension(
-    robots: Mapping[str, Node], held: Collection[str], reader: PartReader
+    robots: Mapping[str, Node], held: Collection[str], reader: ProblemReader
 ) -> tuple[int, Node] | None:
-    """The dimension, and a place that gives it. The surest evidence is tried first.
+    """The dimension, and a place that gives it. The most reliable source is tried first.
 
-    Where robots differ the majority wins, so that the odd one is blamed. Another robot's table
+    Where robots differ the majority wins, and the error names the others. Another robot's table
     is read only when nothing else tells.
     """
     starts = [x0 for robot in robots.values() if (x0 := robot.get("x0")) and x0.items]
-    if found := _majority(starts) or _majority(list(_spanning_values(robots))):
+    whole = (_spanning(cls, item) for _, cls, item in _items(robots) if not item.get("coordinates"))
+    vectors = (value for values in whole for value in values if not _is_live(value))
+    if found := _majority(starts) or _majority(list(vectors)):
         return found
     for name in sorted(robots, key=lambda name: name not in held):
         for path, cls, item in _items({name: robots[name]}):
@@ -59,13 +64,7 @@ def _spanning(cls: type, item: Node) -> Iterator[Node]:
 
 
 def _is_live(node: Node) -> bool:
-    return isinstance(node.value, str) and node.value.lower() in _LIVE_WORDS
-
-
-def _spanning_values(robots: Mapping[str, Node]) -> Iterator[Node]:
-    for _, cls, item in _items(robots):
-        if not item.get("coordinates"):
-            yield from (value for value in _spanning(cls, item) if not _is_live(value))
+    return isinstance(node.value, str) and node.value.lower() in ("here", "target")
 
 
 def _lower_bounds(robots: Mapping[str, Node]) -> Iterator[tuple[int, Node]]:

@@ -10,13 +10,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pdesm_ros.keys import Key, Keyed, Rule, Vector, key, keys_of
+from pdesm_ros.keys import Key, Keyed, Rule, Vector, key, key_names, keys_of
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.motion.settings import Arena, Base, Body, SimSettings, TargetSettings
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.term import Term
 from pdesm_ros.protocol.settings import NetworkSettings
-from pdesm_ros.scenario.building.keyed import key_names
 
 
 class Edge:
@@ -31,7 +30,7 @@ class GraphBlock(Keyed):
         "A shape over the robots in file order. The first robot is a star's centre.", None
     )
     edges: tuple[Edge, ...] = key("Each is [name, name] or [name, name, weight].", ())
-    radius: float | None = key("For proximity: robots this near are linked, m.", None, above=0)
+    radius: float | None = key("For proximity: robots this near are neighbours, m.", None, above=0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

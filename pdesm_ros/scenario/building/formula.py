@@ -45,17 +45,17 @@ class Member:
 
 def substitute(text: str, member: Member) -> str:
     """Replace each `$(…)` with its value, and `$$(` with `$(`. Raises ValueError."""
-    pieces, position = [], 0
+    parts, position = [], 0
     while opening := _OPENING.search(text, position):
-        pieces.append(text[position : opening.start()])
+        parts.append(text[position : opening.start()])
         if opening[0] == "$$(":
-            pieces.append("$(")
+            parts.append("$(")
             position = opening.end()
         else:
             end = _closing(text, opening.end())
-            pieces.append(_evaluate(text[opening.end() : end].strip(), member))
+            parts.append(_evaluate(text[opening.end() : end].strip(), member))
             position = end + 1
-    return "".join(pieces) + text[position:]
+    return "".join(parts) + text[position:]
 
 
 def _closing(text: str, start: int) -> int:

@@ -1,4 +1,4 @@
-"""The `graph` block: named shapes, listed edges, and links by distance."""
+"""The `graph` block: named shapes, listed edges, and edges by distance."""
 
 from __future__ import annotations
 
@@ -8,15 +8,17 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import MISSING
 
+from pdesm_ros.keys import key_names
 from pdesm_ros.motion.settings import Body
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.file_keys import GraphBlock, declared
-from pdesm_ros.scenario.building.keyed import Builder, key_names
+from pdesm_ros.scenario.building.keyed import Builder
 from pdesm_ros.scenario.errors import listed, quoted, remedy
 from pdesm_ros.scenario.reading.yaml_nodes import Node
 
 _SHAPES = {"ring": Graph.ring, "path": Graph.path, "star": Graph.star, "complete": Graph.complete}
+_TOO_MANY = f"gives more than the limit of {limits.EDGES:,} edges"
 
 
 def read_graph(
@@ -45,13 +47,9 @@ def read_graph(
         edges = _listed_edges(builder, fields["edges"], robots)
         return (None if edges is None else Graph(names, edges)), None
     if shape == "complete" and math.comb(len(names), 2) > limits.EDGES:
-        builder.report(node.reach("type"), "graph.type", _too_many_edges("use a sparser shape"))
+        builder.report(node.reach("type"), "graph.type", f"{_TOO_MANY}: use a sparser shape")
         return None, None
     return _SHAPES[shape](names), None
-
-
-def _too_many_edges(advice: str) -> str:
-    return f"gives more than the limit of {limits.EDGES:,} edges: {advice}"
 
 
 def _listed_edges(
@@ -76,7 +74,7 @@ def _listed_edges(
         if not 0 < weight < math.inf:
             builder.report(item, f"{path}[2]", f"must be a positive weight, got {weight:g}")
         elif ends[0] == ends[1]:
-            builder.report(item, path, f"links {ends[0]} to itself: delete it")
+            builder.report(item, path, f"joins {ends[0]} to itself: delete it")
         # An edge has no direction, so listing it from both ends says nothing new.
         elif edges.setdefault(frozenset(ends), (ends[0], ends[1], weight))[2] != weight:
             problem = f"is a duplicate of {ends[0]}–{ends[1]} with another weight: keep one"
@@ -98,13 +96,13 @@ def _by_distance(
         return None
     edges = list(itertools.islice(_pairs_within(bodies, radius), limits.EDGES + 1))
     if len(edges) > limits.EDGES:
-        builder.report(node.reach("radius"), "graph.radius", _too_many_edges("make it smaller"))
+        builder.report(node.reach("radius"), "graph.radius", f"{_TOO_MANY}: make it smaller")
         return None
     return Graph(list(robots), edges)
 
 
 def _pairs_within(bodies: Mapping[str, Body], radius: float) -> Iterator[tuple[str, str]]:
-    """Looks only in the adjoining cells of a grid, so the time is in step with the pairs."""
+    """Looks only in the adjoining cells of a grid, so the time is linear in the pairs."""
     grid: defaultdict[tuple[float, float], list[tuple[str, float, float]]] = defaultdict(list)
     for name, body in bodies.items():
         x, y, _ = body.pose.tolist()

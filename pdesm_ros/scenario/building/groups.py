@@ -61,8 +61,9 @@ class _Template:
             builder.report(node, path, problem)
         else:
             builder.fields(node, path, ROBOT_KEYS)
+        given = {typed.lower() for typed in node.entries}
         # Nulls stay, as they remove what would be inherited.
-        spellings = ((name, node.spelling(name)) for name in _present(node))
+        spellings = ((name, node.spelling(name)) for name in ROBOT_KEYS if name in given)
         self.node = node.holding({name: node.entries[typed] for name, typed in spellings if typed})
         self._varies = _has_formula(self.node)
 
@@ -74,11 +75,6 @@ class _Template:
         except ScenarioError as error:
             self._builder.add(error.faults)
             raise self._builder.error() from None
-
-
-def _present(node: Node) -> list[str]:
-    folded = {typed.lower() for typed in node.entries}
-    return [name for name in ROBOT_KEYS if name in folded]
 
 
 def _has_formula(node: Node) -> bool:
@@ -153,8 +149,9 @@ def _inherit(general: Node, own: Node) -> Node:
     entries.pop("count", None)
     for name in ("objective", "constraints"):
         items = own.entries[name].items if name in own.entries else []
-        at = next((index for index, item in enumerate(items) if _is_splice(item)), None)
-        if at is not None:
+        words = [item.value.lower() if isinstance(item.value, str) else "" for item in items]
+        if SPLICE in words:
+            at = words.index(SPLICE)
             inherited = general.entries[name].items if name in general.entries else []
             entries[name] = entries[name].holding(items[:at] + inherited + items[at + 1 :])
     base, own_base = general.get("base"), own.get("base")
@@ -162,10 +159,6 @@ def _inherit(general: Node, own: Node) -> Node:
         kept = {k: node for k, node in base.entries.items() if own_base.spelling(k) is None}
         entries["base"] = own_base.holding(kept | own_base.value)
     return own.holding(entries)
-
-
-def _is_splice(item: Node) -> bool:
-    return isinstance(item.value, str) and item.value.lower() == SPLICE
 
 
 def _by_robot(

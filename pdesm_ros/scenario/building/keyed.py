@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import MISSING
 from typing import Annotated, Any, Literal, TypeVar
 
-from pdesm_ros.keys import Key, Keyed, SettingError, alternatives, keys_of, normalise
+from pdesm_ros.keys import Key, Keyed, SettingError, alternatives, key_names, keys_of, normalise
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, nearest
 from pdesm_ros.scenario.reading.yaml_nodes import Node, join, number
@@ -47,7 +47,7 @@ class Builder:
     def add(self, faults: Iterable[Fault]) -> None:
         for fault in faults:
             self.reported += 1
-            # A slip in `defaults` or under an anchor is one fault, however many robots share it.
+            # A mistake in `defaults` or under an anchor is one fault, however many robots share it.
             shared_key = re.sub(r"^robots\.[^.]*\.", "", fault.key)
             self._faults.setdefault((fault.source, fault.line, shared_key, fault.problem), fault)
             if len(self._faults) >= limits.FAULTS:
@@ -87,16 +87,12 @@ class Builder:
         elif ":" in typed or "=" in typed:
             advice = "write `key: value`, with a colon and a space"
         elif typed.lower() in self._homes:
-            advice = f"it belongs {self._homes[typed.lower()]}, so move it or mend its indent"
+            advice = f"it belongs {self._homes[typed.lower()]}, so move it or correct its indent"
         elif match := _meant(typed, known):
             advice = f"did you mean {match}?"
         else:
             advice = f"use one of {listed(known)}"
         return f"is an unknown key here: {advice}"
-
-    def keyed(self, cls: type[K], node: Node, path: str) -> K | None:
-        fields = self.fields(node, path, key_names(cls))
-        return None if fields is None else self.construct(cls, node, path, fields)
 
     def construct(
         self, cls: type[K], node: Node, path: str, fields: Mapping[str, Node], **ready: Any
@@ -129,7 +125,7 @@ class Builder:
         return None
 
     def value(self, declared: Key, parent: Node, path: str) -> Any:
-        """The checked value of one key of `parent`: its default if absent, MISSING if unfit."""
+        """The checked value of one key of `parent`: its default if absent, MISSING if invalid."""
         node = parent.get(declared.name)
         if node is None:
             return MISSING if self.is_blank(declared, parent, path) else declared.default
@@ -155,8 +151,8 @@ class Builder:
 
     def missing(self, declared: Key, node: Node, path: str, known: Collection[str]) -> None:
         """Report a required key, unless its misspelling has been reported already."""
-        strays = (typed for typed in node.entries if typed.lower() not in _by_case(tuple(known)))
-        if not any(_meant(typed, known) == declared.name for typed in strays):
+        unknown = (typed for typed in node.entries if typed.lower() not in _by_case(tuple(known)))
+        if not any(_meant(typed, known) == declared.name for typed in unknown):
             meaning = declared.rule.doc.rstrip(".")
             self.report(node, join(path, declared.name), f"is missing: add it ({meaning})")
 
@@ -169,7 +165,7 @@ class Builder:
             return MISSING
 
     def _python(self, annotation: Any, node: Node, path: str) -> Any:
-        """What `node` most likely means to a key of this type. `normalise` then judges it."""
+        """What `node` most likely means to a key of this type. `normalise` then checks it."""
         wanted = wants(annotation)
         value = node.value
         if wanted.item is not None and not (isinstance(value, str) and wanted.text):
@@ -179,7 +175,9 @@ class Builder:
             ]
             return MISSING if any(item is MISSING for item in items) else items
         if wanted.keyed is not None and (isinstance(value, dict) or not wanted.numbers):
-            return self.keyed(wanted.keyed, node, path) or MISSING
+            fields = self.fields(node, path, key_names(wanted.keyed))
+            built = None if fields is None else self.construct(wanted.keyed, node, path, fields)
+            return built or MISSING
         if wanted.numbers:
             return self._numbers(node, path)
         if isinstance(value, str) and wanted.truth:
@@ -244,15 +242,6 @@ def wants(annotation: Any) -> Wants:
 def is_keyed(annotation: Any) -> bool:
     is_class = isinstance(annotation, type) and typing.get_origin(annotation) is None
     return is_class and issubclass(annotation, Keyed)
-
-
-def key_names(cls: type) -> tuple[str, ...]:
-    return _key_names(cls)  # mypy does not take a frozen dataclass's class for hashable
-
-
-@functools.cache
-def _key_names(cls: type) -> tuple[str, ...]:
-    return tuple(declared.name for declared in keys_of(cls))
 
 
 @functools.cache

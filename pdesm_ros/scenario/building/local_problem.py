@@ -8,11 +8,11 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
-from pdesm_ros.keys import Array, SettingError
+from pdesm_ros.keys import Array, SettingError, key_names
 from pdesm_ros.problem.catalogue import SETS, TERMS
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
-from pdesm_ros.scenario.building.keyed import Builder, key_names
+from pdesm_ros.scenario.building.keyed import Builder
 from pdesm_ros.scenario.errors import ScenarioError, listed, nearest, quoted, remedy
 from pdesm_ros.scenario.reading.table import read_table
 from pdesm_ros.scenario.reading.text import find_file
@@ -31,7 +31,7 @@ def class_of(part: str, node: Node) -> Any:
     return CATALOGUES[part].get(str(typed.value).strip().lower()) if typed else None
 
 
-class PartReader:
+class ProblemReader:
     """Builds terms and sets. With no `folder`, it reads no file and runs no code."""
 
     def __init__(self, builder: Builder, folder: Path | None) -> None:
@@ -67,23 +67,20 @@ class PartReader:
         before = self._builder.reported
         for part, items in parts.items():
             for index, item in enumerate(items):
-                self._check_alone(name, x0, robot, path, part, index, item)
+                if item is not None:
+                    self._check_alone(item, len(x0), robot, path, f"{part}[{index}]")
         if refused is not None and self._builder.reported == before:
             self._builder.refuse(robot, path, refused)
         return None
 
-    def _check_alone(
-        self, name: str, x0: Array, robot: Node, path: str, part: str, index: int, item: Any
-    ) -> None:
+    def _check_alone(self, item: Any, dimension: int, robot: Node, path: str, at: str) -> None:
         try:
-            LocalProblem(name=name, x0=x0, **{part: () if item is None else (item,)})
+            item.check_dimension(dimension)
         except SettingError as error:
-            at, _, key = error.key.partition(".")
-            at = f"{part}[{index}]" if at.startswith(part) else at
-            problem = error.problem
+            key, problem = error.key, error.problem
             if key == "A" and robot.reach(at).get("data"):
                 key, problem = "data", f"gives an A (all columns but the last) that {problem}"
-            self._builder.refuse(robot, path, SettingError(join(at, key) if key else at, problem))
+            self._builder.refuse(robot, path, SettingError(join(at, key), problem))
 
     def _item(self, part: str, node: Node, path: str) -> Any:
         item = self._find_or_build(part, node, path)
@@ -114,8 +111,8 @@ class PartReader:
             problem = f"must be a mapping like {{type: {next(iter(known))}, ...}}"
             self._builder.report(node, path, f"{problem}, got {node.describe()}")
         elif typed is None:
-            slip = nearest("type", (key for key in node.entries if key.lower() != "type"))
-            advice = f"is {slip} meant for it?" if slip else f"add one of {listed(known)}"
+            typo = nearest("type", (key for key in node.entries if key.lower() != "type"))
+            advice = f"is {typo} meant for it?" if typo else f"add one of {listed(known)}"
             self._builder.report(node, join(path, "type"), f"is missing: {advice}")
         else:
             home = next((other for other in CATALOGUES if class_of(other, node)), None)

@@ -47,25 +47,23 @@ class Override:
         """A changed copy of `node`, which lies `start` steps along the key."""
         if start == len(self.steps):
             return self.value
-        step = self.steps[start]
+        step, source = self.steps[start], self.value.source
         parent = self.steps[start - 1].lower() if start else ""
         is_index = step.isascii() and step.isdigit() and parent not in _NAMED_BY_USERS
         if is_index:
             return self._in_list(node, start)
         if isinstance(node.value, list) and parent in _LISTS:
             where = ".".join(self.steps[:start])
-            raise self._refusal(f"{where} is a list: say which item, like {where}[0].{step}")
+            raise refusal(source, f"{where} is a list: say which item, like {where}[0].{step}")
         return self._in_mapping(node, start, parent)
 
     def _in_list(self, node: Node, start: int) -> Node:
         items, index = list(node.items), int(self.steps[start][:18])
-        removing = self._removes(start)
+        removing, source = self._removes(start), self.value.source
         if index > len(items) - removing:
             where = ".".join(self.steps[:start])
-            raise self._refusal(
-                f"{where} has no item {index}: it has {len(items)}, counted from 0, "
-                f"and index {len(items)} adds one"
-            )
+            advice = f"it has {len(items)}, counted from 0, and index {len(items)} adds one"
+            raise refusal(source, f"{where} has no item {index}: {advice}")
         if removing:
             del items[index]
         else:
@@ -74,11 +72,11 @@ class Override:
         return node.holding(items)
 
     def _in_mapping(self, node: Node, start: int, parent: str) -> Node:
-        entries, step = dict(node.entries), self.steps[start]
+        entries, step, source = dict(node.entries), self.steps[start], self.value.source
         if parent in _NAMED_BY_USERS:
             if self._removes(start):
                 if entries.pop(step, None) is None:
-                    raise self._refusal(f"{parent} has no entry {step} to remove: check the name")
+                    raise refusal(source, f"{parent} has no entry {step} to remove: check the name")
                 return node.holding(entries)
         else:
             step = node.spelling(step) or step
@@ -89,12 +87,11 @@ class Override:
         return (node if isinstance(node.value, dict) else self._nothing()).holding(entries)
 
     def _stale_graph_keys(self, step: str) -> tuple[str, ...]:
+        by_distance = str(self.value.value).lower() == "proximity"
         if step == "edges":
             return ("type", "radius") if len(self.steps) == 2 else ()
         if step == "type":
-            return (
-                ("edges",) if str(self.value.value).lower() == "proximity" else ("edges", "radius")
-            )
+            return ("edges",) if by_distance else ("edges", "radius")
         return ()
 
     def _removes(self, start: int) -> bool:
@@ -102,6 +99,3 @@ class Override:
 
     def _nothing(self) -> Node:
         return Node("", self.value.source, 0)
-
-    def _refusal(self, problem: str) -> ScenarioError:
-        return refusal(self.value.source, problem)

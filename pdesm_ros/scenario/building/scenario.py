@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pdesm_ros.keys import Array, SettingError
+from pdesm_ros.keys import Array, SettingError, key_names
 from pdesm_ros.motion.settings import Body
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
@@ -27,8 +27,8 @@ from pdesm_ros.scenario.building.file_keys import (
 )
 from pdesm_ros.scenario.building.graph import read_graph
 from pdesm_ros.scenario.building.groups import expand_robots
-from pdesm_ros.scenario.building.keyed import Builder, key_names
-from pdesm_ros.scenario.building.local_problem import PartReader
+from pdesm_ros.scenario.building.keyed import Builder
+from pdesm_ros.scenario.building.local_problem import ProblemReader
 from pdesm_ros.scenario.building.overrides import Override
 from pdesm_ros.scenario.errors import Fault, ScenarioError, quoted, remedy
 from pdesm_ros.scenario.model import Scenario, body_errors, graph_errors, robot_errors, wrong_start
@@ -40,12 +40,12 @@ _ACCENTED_LABEL = re.compile(r"^[^#\n]*[^\x00-\x7f].*", re.MULTILINE)
 
 
 class ScenarioReader:
-    """Reads one file, once. Afterwards `root` and `parts.files` tell what it was read from."""
+    """Reads one file, once. Afterwards `root` and `problems.files` tell what it was read from."""
 
     def __init__(self, path: Path, overrides: Sequence[str]) -> None:
         self._path = path
         self._builder = Builder(HOMES)
-        self.parts = PartReader(self._builder, path.parent)
+        self.problems = ProblemReader(self._builder, path.parent)
         self._notes: tuple[str, ...] = ()
         self._robots: dict[str, Node] = {}
         self._robot_overrides: list[Override] = []
@@ -81,7 +81,7 @@ class ScenarioReader:
     def _check_version(self) -> None:
         version = self._value("version")
         if version is not MISSING and version > limits.VERSION:
-            # Any other fault may only be this program's ignorance.
+            # Other faults may only be keys that a newer release knows.
             problem = f"is {version}, but this pdesm_ros reads up to {limits.VERSION}: upgrade it"
             raise ScenarioError(self.root.reach("version").fault("version", problem))
 
@@ -101,7 +101,7 @@ class ScenarioReader:
     # Absurdly large numbers overflow in a set's own checks. The run reports them, as a blow-up.
     @np.errstate(all="ignore")
     def read(self, only: Collection[str] | None = None) -> Scenario:
-        builder = self._builder
+        builder, path = self._builder, self._path.absolute()
         self._check_version()
         fields = builder.fields(self.root, "", key_names(FileBlock)) or {}
         for required in ("graph", "robots"):
@@ -122,18 +122,18 @@ class ScenarioReader:
         if graph is not None and not builder.reported:
             try:
                 return Scenario(
-                    name=name or _default_name(self._path),
+                    name=name or (path.parent.name if path.stem == "scenario" else path.stem),
                     graph=graph,
                     problems=problems,
                     dimension=dimension,
                     bodies=bodies,
                     proximity=proximity,
-                    path=self._path.absolute(),
+                    path=path,
                     notes=self._notes,
                     **settings,
                 )
             except ScenarioError as error:
-                self._place(error.faults)
+                self._report(error.faults)
         else:
             self._check_together(graph, proximity, dimension, problems, bodies, settings)
         raise builder.error()
@@ -150,14 +150,14 @@ class ScenarioReader:
         """Make `Scenario`'s own checks on as much as could be built."""
         built = {block: value for block, value in settings.items() if value is not MISSING}
         if graph is not None:
-            self._place(graph_errors(graph, built.get("method"), proximity))
-        unfit = {name for name in problems if self._robots[name].get("pose")} - set(bodies)
-        fit = {name: problem for name, problem in problems.items() if name not in unfit}
-        self._place(robot_errors(fit, dimension, bodies, built.get("target")))
+            self._report(graph_errors(graph, built.get("method"), proximity))
+        bad_pose = {name for name in problems if self._robots[name].get("pose")} - set(bodies)
+        valid = {name: problem for name, problem in problems.items() if name not in bad_pose}
+        self._report(robot_errors(valid, dimension, bodies, built.get("target")))
         if "arena" in built:
-            self._place(body_errors(bodies, dimension, built["arena"]))
+            self._report(body_errors(bodies, dimension, built["arena"]))
 
-    def _place(self, errors: Iterable[SettingError | Fault]) -> None:
+    def _report(self, errors: Iterable[SettingError | Fault]) -> None:
         """Report errors whose keys start at the top of the file, each at its line."""
         for error in errors:
             block, _, rest = error.key.partition(".")
@@ -174,18 +174,18 @@ class ScenarioReader:
         if isinstance(own, str):
             if own not in robots:
                 problem = f"is {quoted(own)}, which is not under robots: {remedy(own, robots)}"
-                self._place([SettingError("robot", problem)])
+                self._report([SettingError("robot", problem)])
             problem = f"does not belong in the split file of {own}: put it in that robot's own file"
             others = (name for name in robots if name != own and own in robots)
             keys = ((name, key) for name in others for key in PRIVATE_KEYS if robots[name].get(key))
-            self._place(SettingError(f"robots.{name}.{key}", problem) for name, key in keys)
+            self._report(SettingError(f"robots.{name}.{key}", problem) for name, key in keys)
         for name in only or ():
             if name not in robots:
                 problem = f"has no robot {quoted(name)}: {remedy(name, robots)}"
-                self._place([SettingError("robots", problem)])
+                self._report([SettingError("robots", problem)])
             elif isinstance(own, str) and name != own:
                 problem = f"is {own}, so this split file cannot run {name}: use {name}.yaml"
-                self._place([SettingError("robot", problem)])
+                self._report([SettingError("robot", problem)])
         wanted = set(only) if only is not None else {own} if isinstance(own, str) else robots
         return {name: node for name, node in robots.items() if name in wanted}
 
@@ -207,7 +207,7 @@ class ScenarioReader:
         """The length of x, or 0 if it is unknown."""
         dimension, node = self._value("dimension"), self.root.reach("dimension")
         if dimension is None and self._robots:
-            dimension, node = infer_dimension(self._robots, held, self.parts) or (None, node)
+            dimension, node = infer_dimension(self._robots, held, self.problems) or (None, node)
         if dimension is None or dimension is MISSING:
             return 0
         if dimension > limits.DIMENSION or dimension * len(self._robots) > limits.ESTIMATES:
@@ -225,7 +225,7 @@ class ScenarioReader:
         problems = {}
         for name, robot in held.items():
             x0 = self._start(name, robot, dimension, bodies.get(name))
-            if built := self.parts.problem(name, x0, robot, f"robots.{name}"):
+            if built := self.problems.problem(name, x0, robot, f"robots.{name}"):
                 problems[name] = built
         if not dimension and not self._builder.reported:
             problem = "cannot be inferred: add `dimension: N`, or give a robot an x0"
@@ -233,14 +233,14 @@ class ScenarioReader:
         return problems
 
     def _start(self, name: str, robot: Node, dimension: int, body: Body | None) -> Array | None:
-        """The robot's x0. One that is unfit is reported, and a stand-in lets the checks go on."""
+        """The robot's x0. An invalid one is reported, and a default lets the checks go on."""
         given = self._builder.value(declared(RobotBlock, "x0"), robot, f"robots.{name}")
         if not dimension:
             return None
         if isinstance(given, np.ndarray):
             if len(given) == dimension:
                 return given
-            self._place([wrong_start(name, len(given), dimension)])
+            self._report([wrong_start(name, len(given), dimension)])
         x0 = np.zeros(dimension)
         if body is not None:
             x0[:2] = body.pose[: min(2, dimension)]
@@ -256,7 +256,3 @@ def _encoding_notes(text: str, path: Path) -> tuple[str, ...]:
     advice = "if that is wrong, save the file as UTF-8"
     line = text.count("\n", 0, label.start()) + 1
     return (str(Fault(str(path), line, "this line", f"{problem}: {advice}")),)
-
-
-def _default_name(path: Path) -> str:
-    return path.absolute().parent.name if path.stem == "scenario" else path.stem

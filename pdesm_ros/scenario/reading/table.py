@@ -1,4 +1,4 @@
-"""Read a table of numbers as people and spreadsheets write it, and refuse what is in doubt."""
+"""Read a table of numbers as people and spreadsheets write it, and refuse what is ambiguous."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _NEVER_IN_A_NUMBER = re.compile(r"[;\t|]")
 _SAMPLE_LINES = 100  # bounds the lines above the numbers, too
 _SAMPLE_CHARACTERS = 2_000
 _MOST_FAULTS = 20
+_TOO_MANY = "passes the limit of {:,} numbers: use fewer samples"
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:[.,' ’][0-9]{3})+(?:[.,][0-9]+)?")
@@ -44,7 +45,7 @@ def read_table(path: Path) -> Array:
     top = list(itertools.islice(lines, _SAMPLE_LINES))
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate))
     if max(text.count("\n"), text.count(delimiter) * (delimiter != _BLANKS)) > limits.VALUES:
-        raise refusal(path, _too_many_numbers())
+        raise refusal(path, _TOO_MANY.format(limits.VALUES))
     table = _Table(path)
     sample = [table.split(number, line, delimiter) for number, line in top]
     header, start = table.find_start(sample, delimiter)
@@ -119,7 +120,7 @@ class _Table:
     def find_start(self, rows: list[_Row], delimiter: str) -> tuple[list[str] | None, int]:
         """The header, if any, and the index of the first sample.
 
-        A line that could be a sample with a slip in it is never passed over as a title.
+        A line that could be a sample with a typing error is never skipped as a title.
         """
         counts = [_count_numbers(cells) for _, cells in rows]
         numeric = [i for i, (_, cells) in enumerate(rows) if counts[i] == _filled(cells) >= 2]
@@ -133,7 +134,7 @@ class _Table:
             )
         widths = [_filled(rows[i][1]) for i in numeric or mostly]
         self._width = max(dict.fromkeys(widths), key=widths.count)
-        first = next(i for i in numeric or mostly)
+        first = (numeric or mostly)[0]
         for index in reversed(range(first)):
             cells = rows[index][1]
             if self._is_header(cells, delimiter, last=index == first - 1):
@@ -168,7 +169,7 @@ class _Table:
             first_line = first_line or number
             numbers.extend(self._sample(number, cells))
             if len(numbers) > limits.VALUES:
-                raise refusal(self._path, _too_many_numbers(), number)
+                raise refusal(self._path, _TOO_MANY.format(limits.VALUES), number)
             if len(self._faults) >= _MOST_FAULTS:
                 break
         self._check_marks()
@@ -182,9 +183,7 @@ class _Table:
             column = min(filled, self._width) + 1
             cause = "is one too many" if filled > self._width else "is missing"
             advice = "give every row, the header too, the same cells, and start a title with #"
-            self._fault(
-                number, column, f"{cause}, as the table has {self._width} columns: {advice}"
-            )
+            self._fault(number, column, f"{cause}, as rows have {self._width} cells: {advice}")
             return []
         return [
             self._number(number, column, cells[column - 1]) for column in range(1, self._width + 1)
@@ -220,9 +219,7 @@ class _Table:
         if header is not None and not header[0] and columns > 2:
             counting = table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all()
             if not counting:
-                problem = (
-                    "column 1 has no name in the header: name it, or delete it if it labels rows"
-                )
+                problem = "column 1 has no name: name it in the header, or delete it"
                 raise refusal(self._path, problem, first_line)
             return table[:, 1:]
         counts_columns = rows > 1 and columns > 2 and (table[0] == np.arange(columns)).all()
@@ -233,13 +230,8 @@ class _Table:
         return table
 
     def _fault(self, number: int, column: int, problem: str) -> None:
-        self._faults.append(
-            Fault(str(self._path), number, f"row {number}, column {column}", problem)
-        )
-
-
-def _too_many_numbers() -> str:
-    return f"passes the limit of {limits.VALUES:,} numbers: use fewer samples"
+        place = f"row {number}, column {column}"
+        self._faults.append(Fault(str(self._path), number, place, problem))
 
 
 def _cell_problem(cell: str) -> str:

@@ -72,11 +72,8 @@ def _read_bytes(path: Path) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise refusal(path, "is not a regular file: give the path of one")
         if status.st_size > limits.FILE_BYTES:
-            raise refusal(
-                path,
-                f"is larger than the limit of {limits.FILE_BYTES >> 20} MB: "
-                "spread its numbers over several data files",
-            )
+            problem = f"is larger than the limit of {limits.FILE_BYTES >> 20} MB"
+            raise refusal(path, f"{problem}: spread its numbers over several data files")
         return path.read_bytes()
     except OSError as error:
         problem = f"cannot be read ({error.strerror}): check its path and permissions"

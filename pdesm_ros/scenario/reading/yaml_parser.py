@@ -6,6 +6,7 @@ parser, which is ten times faster than its Python one, and counts aliases withou
 
 from __future__ import annotations
 
+import itertools
 import re
 import warnings
 from collections.abc import Iterator
@@ -85,9 +86,7 @@ def _tidy(text: str, source: str) -> tuple[str, list[Fault]]:
     if "\t" in text and not text.lstrip().startswith(("{", "[")):  # JSON does not nest by indent
         lines = (n for n, line in enumerate(text.split("\n"), 1) if _TAB_INDENT.match(line))
         problem = "this line is indented with a tab, which YAML forbids: use spaces"
-        faults = [
-            Fault(source, n, "", problem) for n, _ in zip(lines, range(limits.FAULTS), strict=False)
-        ]
+        faults = [Fault(source, n, "", problem) for n in itertools.islice(lines, limits.FAULTS)]
         # A guess at the tab's width, only so that the other faults can be reported too.
         width = min(map(len, _SPACE_INDENT.findall(text)), default=2)
         text = _TAB_INDENT.sub(lambda indent: indent[0].expandtabs(min(width, 8)), text)
@@ -183,8 +182,7 @@ class _Composer:
             top_key = str(self._path[0]) if self._path else ""
             size, height = self._values - values_before, self._deepest - depth
             self._anchors[event.anchor] = _Anchor(node, size, height, top_key)
-        if deepest_before > self._deepest:
-            self._deepest = deepest_before
+        self._deepest = max(self._deepest, deepest_before)
         return node
 
     def _grow(self, event: Any, size: int, height: int) -> None:
