@@ -30,12 +30,12 @@ def planar_outline(problem: LocalProblem, window: Sequence[float]) -> Array | No
     if problem.dimension < 2 or not sets:
         return None
     left, right, bottom, top = window
-    frame = np.array([[left, bottom], [right, bottom], [right, top], [left, top]], dtype=float)
+    box = np.array([[left, bottom], [right, bottom], [right, top], [left, top]], dtype=float)
     try:
-        corners = _carve(frame, _shadow_projection(sets, problem.x0, length(frame[2] - frame[0])))
+        corners = _carve(box, _shadow_projection(sets, problem.x0, length(box[2] - box[0])))
     except OwnCodeError:
         return None
-    return None if corners is frame or not len(corners) else corners
+    return None if corners is box or not len(corners) else corners
 
 
 def _shadow_projection(

@@ -64,8 +64,8 @@ class Scene:
         """The sides of a closed `outline`, (m, 2, 2), less those that only the window made."""
         sides = np.stack([outline, np.roll(outline, -1, axis=0)], axis=1)
         slack = 1e-6 * np.ptp(self.window, axis=0)
-        on_frame = [(np.abs(sides - corner) <= slack).all(axis=1) for corner in self.window]
-        return np.asarray(sides[~np.any(on_frame, axis=(0, 2))])
+        on_window = [(np.abs(sides - corner) <= slack).all(axis=1) for corner in self.window]
+        return np.asarray(sides[~np.any(on_window, axis=(0, 2))])
 
     def wall_sides(self) -> Array:
         """The arena's walls, (m, 2, 2)."""

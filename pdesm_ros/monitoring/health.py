@@ -1,4 +1,4 @@
-"""How well a robot is doing: the one judgement behind diagnostics, markers and the dashboard."""
+"""A robot's health: the level and reason that diagnostics, markers and the dashboard show."""
 
 from __future__ import annotations
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from pdesm_ros.keys import Array
 from pdesm_ros.monitoring.swarm_view import SwarmView
 
-_MOST_SPREAD = 40  # robots; a larger graph goes on a circle, as its layout would take too long
+_MOST_SPREAD = 40  # robots; a larger graph goes on a circle, as placing it would take too long
 _SWEEPS = 100
 
 
-class SwarmLayout:
+class MapPositions:
     """Keeps a diagram still for as long as the graph stays the same."""
 
     def __init__(self) -> None:
-        self.is_map = False  # whether the last places were positions in the shared frame
+        self.is_map = False  # whether the last places were positions in world coordinates
         self.size = 0.1  # a width at which a mark is easily seen among them
         self._graph: tuple[tuple[str, ...], frozenset[tuple[str, str]]] | None = None
         self._diagram: dict[str, Array] = {}
@@ -24,7 +25,7 @@ class SwarmLayout:
         """On a map, a robot with no body is drawn at its estimate, or not at all."""
         self.is_map = any(robot.pose is not None for robot in view.robots.values())
         if not self.is_map:
-            graph = (tuple(view.robots), frozenset(link.ends for link in view.links()))
+            graph = (tuple(view.robots), frozenset(link.ends for link in view.edges()))
             if graph != self._graph:
                 self._graph, self._diagram = graph, _diagram(*graph)
             self.size = min(0.15, 4 / max(1, len(view.robots)))
@@ -41,7 +42,7 @@ def _diagram(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> dict[
     angles = np.pi / 2 - 2 * np.pi * np.arange(count) / max(1, count)
     places = circle = np.column_stack([np.cos(angles), np.sin(angles)])
     if 3 < count <= _MOST_SPREAD and edges:
-        # Stress majorisation. networkx has it, but loading that would freeze a window for a second.
+        # Stress majorisation.
         hops = _hops(names, edges)
         weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
         # Classical scaling gives an untangled start, and a little of the circle parts its ties.
@@ -60,11 +61,6 @@ def _diagram(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> dict[
 
 
 def _hops(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> Array:
-    """Distances in the graph. Parts that have no link lie one hop beyond the farthest that have."""
-    hops = np.where(np.eye(len(names)), 0.0, np.inf)
-    for a, b in edges:
-        i, j = names.index(a), names.index(b)
-        hops[i, j] = hops[j, i] = 1
-    for via in range(len(names)):
-        hops = np.minimum(hops, hops[:, [via]] + hops[via])
+    """Distances in the graph. Other components lie one hop beyond the longest path."""
+    hops = shortest_path(np.array([[(a, b) in edges for a in names] for b in names]), "D", False)
     return np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)

@@ -1,4 +1,4 @@
-"""What an onlooker knows of a swarm, and what follows from it. It needs no ROS and no clock."""
+"""What an observer knows of a swarm, and what follows from it. It needs no ROS and no clock."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from pdesm_ros.keys import Array
 from pdesm_ros.monitoring.health import Level, assess
 from pdesm_ros.monitoring.series import Series
 from pdesm_ros.motion.status import MotionStatus
+from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.report import LinkReport, Report, State
 from pdesm_ros.results.agreement import disagreement
 
@@ -27,9 +28,9 @@ class RobotView:
     """The latest from one robot, and its history."""
 
     name: str
-    report: Report | None = None  # None while only its neighbours speak of it
+    report: Report | None = None  # None while only its neighbours report it
     motion: MotionStatus | None = None
-    pose: Array | None = None  # x, y and heading in the shared frame
+    pose: Array | None = None  # x, y and heading in world coordinates
     x: Array | None = None
     heard_at: float = -math.inf
     heard_since: float = math.inf  # when its present unbroken run of statuses began
@@ -70,7 +71,7 @@ class RobotView:
 
 
 @dataclass(frozen=True)
-class Link:
+class Edge:
     """An edge of the graph, as healthy as the worse of its two ends."""
 
     ends: tuple[str, str]
@@ -101,7 +102,7 @@ class SwarmView:
 
     def hear_vector(self, name: str, quantity: str, vector: Array, k: int | None) -> None:
         """Take a robot's x or v. With no `k` of its own, it belongs to the last status."""
-        if not _sound(vector):
+        if not _drawable(vector):
             self.rejected += 1
             return
         robot = self._robot(name)
@@ -116,9 +117,8 @@ class SwarmView:
             motion = MotionStatus.from_json(text)
         except ValueError:
             motion = None
-        if motion is None or not _sound(
-            np.append(motion.radius, motion.goal if motion.goal is not None else ())
-        ):
+        goal = () if motion is None or motion.goal is None else motion.goal
+        if motion is None or not _drawable(np.append(motion.radius, goal)):
             self.rejected += 1
             return
         robot = self._robot(name)
@@ -127,7 +127,7 @@ class SwarmView:
             self.hear_pose(name, motion.pose)
 
     def hear_pose(self, name: str, pose: Array) -> None:
-        if not _sound(pose):
+        if not _drawable(pose):
             self.rejected += 1
             return
         robot = self._robot(name)
@@ -163,7 +163,7 @@ class SwarmView:
     def live(self) -> list[RobotView]:
         return [robot for robot in self.robots.values() if not robot.lost]
 
-    def links(self) -> list[Link]:
+    def edges(self) -> list[Edge]:
         levels: dict[tuple[str, str], Level] = {}
         for name, robot in self.robots.items():
             for link in robot.report.links if robot.report else ():
@@ -171,33 +171,28 @@ class SwarmView:
                     ends = (min(name, link.name), max(name, link.name))
                     level = Level.ERROR if robot.state == "lost" else link_level(link, robot)
                     levels[ends] = max(level, levels.get(ends, Level.OK))
-        return [Link(ends, level) for ends, level in levels.items()]
+        return [Edge(ends, level) for ends, level in levels.items()]
 
-    def parts(self) -> list[list[str]]:
+    def components(self) -> list[tuple[str, ...]]:
         """The live robots, in groups that hear each other."""
-        group = {robot.name: [robot.name] for robot in self.live}
-        for link in self.links():
-            a, b = (group.get(end) for end in link.ends)
-            if link.level is not Level.ERROR and a and b and a is not b:
-                a, b = sorted((a, b), key=len, reverse=True)
-                a += b
-                group.update(dict.fromkeys(b, a))
-        return list({id(names): names for names in group.values()}.values())
+        live = dict.fromkeys(robot.name for robot in self.live)
+        edges = [e.ends for e in self.edges() if e.level < Level.ERROR and live.keys() >= {*e.ends}]
+        return Graph(live, edges).components() if live else []
 
     def disagreement(self) -> float | None:
         """The largest distance of an estimate from their mean, among the robots not lost."""
-        estimates = [robot.x for robot in self._counted() if robot.x is not None]
+        estimates = [r.x for r in self.robots.values() if r.x is not None and not r.absent]
         if len({len(x) for x in estimates}) != 1:
             return None
         return float(disagreement(np.array(estimates)))
 
     def total_cost(self) -> float | None:
-        """Σ f_i(x_i) over the robots not lost, once all of them have said theirs."""
-        costs = [robot.report.objective for robot in self._counted() if robot.report]
+        """Σ f_i(x_i) over the robots not lost, once all have reported theirs."""
+        costs = [r.report.objective for r in self.robots.values() if r.report and not r.absent]
         known = [cost for cost in costs if cost is not None]
         return sum(known) if known and len(known) == len(costs) else None
 
-    def verdict(self) -> tuple[Level, str]:
+    def headline(self) -> tuple[Level, str]:
         """The swarm in one line: how it is doing, or who holds it up."""
         robots = list(self.robots.values())
         if not any(robot.report for robot in robots):
@@ -210,7 +205,7 @@ class SwarmView:
         level, worst = max(((robot.health()[0], robot) for robot in robots), key=lambda p: p[0])
         if level is Level.ERROR:
             return level, f"{worst.name}: {worst.health()[1]}"
-        links = self.links()
+        links = self.edges()
         for bad, word in ((Level.ERROR, "Silent"), (Level.WARN, "Late")):
             if names := ["–".join(link.ends) for link in links if link.level is bad]:
                 return Level.WARN, f"{word} link{'s' * (len(names) > 1)}: {_some(names)}"
@@ -234,9 +229,6 @@ class SwarmView:
                 members |= further
         return members
 
-    def _counted(self) -> list[RobotView]:
-        return [robot for robot in self.robots.values() if not robot.absent]
-
     def _robot(self, name: str) -> RobotView:
         if name not in self.robots:
             self.robots[name] = RobotView(name)
@@ -247,8 +239,8 @@ def link_level(link: LinkReport, robot: RobotView) -> Level:
     """How `robot` finds its `link`. Only a robot that iterates expects prompt frames."""
     if link.silent:
         return Level.ERROR
-    hurried = robot.report is not None and robot.report.state is State.RUNNING
-    return Level.WARN if hurried and (link.age or 0.0) > LATE_AFTER else Level.OK
+    running = robot.report is not None and robot.report.state is State.RUNNING
+    return Level.WARN if running and (link.age or 0.0) > LATE_AFTER else Level.OK
 
 
 def _named_by(robot: RobotView) -> Iterable[str]:
@@ -256,7 +248,7 @@ def _named_by(robot: RobotView) -> Iterable[str]:
     return (*(link.name for link in robot.report.links), *robot.report.missing)
 
 
-def _sound(values: Array) -> bool:
+def _drawable(values: Array) -> bool:
     return bool(len(values)) and bool((np.abs(values) < HUGE).all())
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import dataclasses
 import itertools
 import json
 from array import array
@@ -51,13 +50,17 @@ def read_trace(path: Path) -> Trace:
     k, steps = np.unique(values[:, 0], return_inverse=True)
     if not np.isfinite(k).all() or len(k) * len(robots) > _SPARSEST * len(rows):
         raise TraceError(f"{path}: k must count the iterations, alike for all robots")
-    grid = np.full((len(k), len(robots), len(columns) - 1), np.nan)
-    grid[steps, rows] = values[:, 1:]
-    n = (len(columns) - 1) // 2
     scene, status = _read_description(description_path(path))
-    trace = Trace(
+    # Nodes report in any order, and a robot should keep its colour from run to run.
+    place = {name: index for index, name in enumerate(scene.robots)}
+    names = sorted(robots, key=lambda name: (place.get(name, len(place)), len(name), name))
+    column = {name: index for index, name in enumerate(names)}
+    grid = np.full((len(k), len(robots), len(columns) - 1), np.nan)
+    grid[steps, np.array([column[name] for name in robots])[rows]] = values[:, 1:]
+    n = (len(columns) - 1) // 2
+    return Trace(
         path=path,
-        robots=robots,
+        robots=tuple(names),
         k=k,
         x=grid[:, :, :n],
         v=grid[:, :, n : 2 * n],
@@ -65,22 +68,6 @@ def read_trace(path: Path) -> Trace:
         scene=scene,
         status=status,
         poses=_read_poses(poses_path(path)),
-    )
-    return _in_scenario_order(trace)
-
-
-def _in_scenario_order(trace: Trace) -> Trace:
-    """Nodes report in any order, and a robot should keep its colour from run to run."""
-    place = {name: index for index, name in enumerate(trace.scene.robots)}
-    names = sorted(trace.robots, key=lambda name: (place.get(name, len(place)), len(name), name))
-    column = {name: index for index, name in enumerate(trace.robots)}
-    order = [column[name] for name in names]
-    return dataclasses.replace(
-        trace,
-        robots=tuple(names),
-        x=trace.x[:, order],
-        v=trace.v[:, order],
-        residual=trace.residual[:, order],
     )
 
 
@@ -116,7 +103,7 @@ def _read_table(
             values.extend([float(cells[index]) for index in picked])
         except ValueError as error:
             if ended:
-                raise TraceError(f"{path}:{line}: {error}; mend or delete this row") from None
+                raise TraceError(f"{path}:{line}: {error}; correct or delete this row") from None
         else:
             rows.append(robots.setdefault(cells[place["robot"]].strip(), len(robots)))
     return tuple(robots), np.asarray(rows), np.asarray(values).reshape(-1, len(columns)), columns

@@ -23,25 +23,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     namespace = arguments.namespace and Options(namespace=arguments.namespace).namespace
     require_ros()
-    if not arguments.text and (obstacle := _obstacle_to_a_window()):
-        print(f"pdesm monitor: {obstacle}, or add --text for a table here", file=sys.stderr)
+    if not arguments.text and (reason := _why_no_window()):
+        print(f"pdesm monitor: {reason}, or add --text for a table here", file=sys.stderr)
         return 2
     with Interruption() as interruption:
         # Imported here, so that --help needs no ROS and --text no Qt.
         if arguments.text:
-            from pdesm_ros.ros.observing.operator import Station
+            from pdesm_ros.ros.observing.client import SwarmClient
             from pdesm_ros.ui.dashboard.terminal import watch_in_terminal
 
-            with contextlib.closing(Station(namespace)) as station:
-                watch_in_terminal(station, interruption)
+            with contextlib.closing(SwarmClient(namespace)) as client:
+                watch_in_terminal(client, interruption)
         else:
-            from pdesm_ros.ui.dashboard.window import watch_in_window
+            from pdesm_ros.ui.dashboard.widget import watch_in_window
 
-            watch_in_window(namespace, interruption)
+            watch_in_window(namespace, lambda: interruption.happened)
     return 0
 
 
-def _obstacle_to_a_window() -> str:
+def _why_no_window() -> str:
     # Qt aborts the process when it finds no display.
     if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
         return "there is no display: connect with ssh -X"

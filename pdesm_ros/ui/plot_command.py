@@ -10,48 +10,20 @@ from pdesm_ros.ui.plots.options import PANELS, PlotError, PlotOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "traces", nargs="*", type=Path, metavar="TRACE", help="a --trace file; several are compared"
-    )
-    parser.add_argument(
-        "--out", required=True, type=Path, metavar="FILE", help="a .png, .svg, .pdf or .gif file"
-    )
-    parser.add_argument(
-        "--show",
-        nargs="+",
-        choices=PANELS,
-        metavar="PANEL",
-        help=f"any of {', '.join(PANELS)} (default: those that suit the trace)",
-    )
-    parser.add_argument(
-        "--coordinates",
-        nargs="+",
-        type=int,
-        metavar="I",
-        help="which of x_1…x_n the profiles show (default: 1 and 2)",
-    )
-    parser.add_argument(
-        "--optimum",
-        nargs="+",
-        type=float,
-        metavar="X",
-        help="the known optimum x*; adds the error e(k)",
-    )
-    parser.add_argument(
-        "--label", action="append", help="a trace's name in the figure; give one for each"
-    )
-    parser.add_argument("--title", help="the figure's title (default: the scenario's name)")
-    parser.add_argument(
-        "--k-scale",
-        choices=("linear", "log"),
-        default="",
-        help="of the iteration axis (default: log if the estimates settle early)",
-    )
-    parser.add_argument(
-        "--paper",
-        action="store_true",
-        help="run the paper's example and draw its Figures 2 to 4, as FILE's name plus 2, 3 and 4",
-    )
+    add = parser.add_argument
+    add("traces", nargs="*", type=Path, metavar="TRACE", help="--trace files; several are compared")
+    add("--out", required=True, type=Path, metavar="FILE", help="a .png, .svg, .pdf or .gif file")
+    panels = f"any of {', '.join(PANELS)} (default: those that suit the trace)"
+    add("--show", nargs="+", choices=PANELS, metavar="PANEL", help=panels)
+    coordinates = "which of x_1…x_n the profiles show (default: 1 and 2)"
+    add("--coordinates", nargs="+", type=int, metavar="I", help=coordinates)
+    add("--optimum", nargs="+", type=float, metavar="X", help="the known x*; adds the error e(k)")
+    add("--label", action="append", help="a trace's name in the figure; give one for each")
+    add("--title", help="the figure's title (default: the scenario's name)")
+    scale = "of the iteration axis (default: log if the estimates settle early)"
+    add("--k-scale", choices=("linear", "log"), default="", help=scale)
+    paper = "run the paper's example and draw its Figures 2 to 4, as FILE's name plus 2, 3 and 4"
+    add("--paper", action="store_true", help=paper)
 
 
 def main(arguments: argparse.Namespace) -> int:

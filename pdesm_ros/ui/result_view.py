@@ -22,7 +22,7 @@ from pdesm_ros.ui.terminal import (
 class Movement:
     """What a run with moving robots adds to its result."""
 
-    poses: dict[str, list[float]]  # m, m, rad in the shared frame
+    poses: dict[str, list[float]]  # m, m, rad in world coordinates
     least_separation: float | None  # m between two robots' edges
     contacts: int | None  # between robots; only a simulator knows
 

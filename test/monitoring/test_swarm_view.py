@@ -1,4 +1,4 @@
-"""What an onlooker concludes from the robots' reports. No ROS is needed."""
+"""What an observer concludes from the robots' reports. No ROS is needed."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from support.reports import hear, hear_driver, link, report
 
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.monitoring.health import Level, assess
-from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.map_positions import MapPositions
 from pdesm_ros.monitoring.series import CAPACITY, WIDEST, Series
 from pdesm_ros.monitoring.swarm_view import SwarmView
 from pdesm_ros.protocol.report import State
@@ -46,23 +46,23 @@ def test_every_outcome_has_a_level():
 def test_a_lost_robot_is_named_and_left_out_of_the_figures(view):
     for name, x in (("r1", 1.0), ("r2", 3.0), ("r10", 50.0)):
         view.hear_vector(name, "x", np.array([x]), 0)
-    assert view.verdict() == (Level.OK, "All 3 robots running")
+    assert view.headline() == (Level.OK, "All 3 robots running")
     hear(view, 2.0, *PATH[:2])
     hear(view, 4.0, report("r1", "r2", objective=1.0), report("r2", "r1", "r10", objective=2.5))
-    assert view.verdict() == (Level.ERROR, "Not heard: r10")
-    assert {each.ends: each.level for each in view.links()}["r10", "r2"] is Level.ERROR
+    assert view.headline() == (Level.ERROR, "Not heard: r10")
+    assert {each.ends: each.level for each in view.edges()}["r10", "r2"] is Level.ERROR
     assert (view.disagreement(), view.total_cost()) == (1.0, 3.5)
     hear(view, 5.0, *PATH)
-    assert view.verdict()[0] is Level.OK
+    assert view.headline()[0] is Level.OK
 
 
 def test_a_bad_link_is_named_and_splits_the_swarm(view):
     hear(view, 1.0, report("r1", link("r2", age=3.0)))
-    assert view.verdict() == (Level.WARN, "Late link: r1–r2")
-    assert len(view.parts()) == 1
+    assert view.headline() == (Level.WARN, "Late link: r1–r2")
+    assert len(view.components()) == 1
     hear(view, 2.0, report("r1", link("r2", age=6.0, silent=True)))
-    assert view.verdict() == (Level.WARN, "Silent link: r1–r2")
-    assert sorted(map(sorted, view.parts())) == [["r1"], ["r10", "r2"]]
+    assert view.headline() == (Level.WARN, "Silent link: r1–r2")
+    assert sorted(map(sorted, view.components())) == [["r1"], ["r10", "r2"]]
 
 
 def test_a_robot_that_never_spoke_is_shown_in_its_place():
@@ -79,19 +79,19 @@ def test_a_finished_swarm_stays_until_another_takes_its_place(view):
     hear_driver(view, 0.0, "r1")
     hear(view, 1.0, *(report(name, status=Status.CONVERGED) for name in view.robots))
     view.refresh(60.0)
-    assert view.verdict() == (Level.OK, "All 3 robots converged; the nodes have exited")
+    assert view.headline() == (Level.OK, "All 3 robots converged; the nodes have exited")
     hear(view, 61.0, report("r1", "b"), report("b", "r1"))
     assert list(view.robots) == ["b", "r1"]
     for now in (63.0, 65.0):
         hear(view, now, report("r1", "b"), report("b", "r1"))
-    assert view.robots["r1"].pose is None and view.verdict()[0] is Level.OK
+    assert view.robots["r1"].pose is None and view.headline()[0] is Level.OK
 
 
 def test_history_outlasts_a_dropout_of_the_onlooker(view):
     view.hear_vector("r10", "x", np.array([7.0]), 0)
     hear_driver(view, 0.0, "r10", (1, 2, 0))
     view.refresh(30.0)
-    assert view.verdict() == (Level.ERROR, "No robot is heard any more")
+    assert view.headline() == (Level.ERROR, "No robot is heard any more")
     for each in PATH:
         hear(view, 31.0, each)
     assert view.robots["r10"].history["x"].values.tolist() == [[7.0]]
@@ -143,6 +143,6 @@ def test_a_diagram_puts_neighbours_side_by_side_whatever_their_names():
     order = [f"r{i}" for i in (0, 5, 2, 7, 4, 1, 6, 3)]
     view = SwarmView()
     hear(view, 0.0, *(report(name, order[i - 1]) for i, name in enumerate(order)))
-    places = SwarmLayout().places(view)
+    places = MapPositions().places(view)
     sides = [np.linalg.norm(places[name] - places[order[i - 1]]) for i, name in enumerate(order)]
     assert sides == pytest.approx([2 * np.sin(np.pi / 8)] * 8, rel=0.05)

@@ -10,7 +10,7 @@ from support.waiting import wait_until
 from visualization_msgs.msg import Marker, MarkerArray
 
 from pdesm_ros.drawing.scene import Scene
-from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.map_positions import MapPositions
 from pdesm_ros.monitoring.swarm_view import SwarmView
 from pdesm_ros.ros.observing.markers import swarm_markers
 from pdesm_ros.ros.transport import qos
@@ -42,7 +42,7 @@ def test_markers_show_bodies_trails_and_a_silent_link():
     hear_driver(view, 0.0, "b", (3, 0, 0))
     view.hear_pose("a", np.array([1.0, 2.0, 0.0]))
     scene = Scene(obstacles=np.array([[5.0, 5.0, 0.5]]))
-    markers = swarm_markers(view, SwarmLayout(), scene)
+    markers = swarm_markers(view, MapPositions(), scene)
     found = {(marker.ns, marker.id): marker for marker in markers}
     assert len(found) == len(markers)
     body = found["robots", 0]

@@ -117,7 +117,7 @@ def test_every_button_works_on_a_live_swarm(operator, pdesm, namespace, tmp_path
     dashboard.history.coordinate.setValue(2)
     dashboard.redraw()
     x = dashboard.history.lines["x"].curves[1].getData()[1]
-    assert x[-1] == dashboard.station.view.robots["b"].x[1]
+    assert x[-1] == dashboard.client.view.robots["b"].x[1]
 
     operator.click("stop")
     operator.until(lambda: "2 of 2 bases confirm" in dashboard.stop_notice.text(), "the stop")
@@ -146,7 +146,7 @@ def test_it_finds_swarms_and_stops_only_the_one_in_view(operator, observer, broa
     broadcast(report("a"), swarm="one/")
     broadcast(report("b"), swarm="two/")
     dashboard = operator.open(None)
-    operator.until(lambda: dashboard.station.view.live, "any swarm")
+    operator.until(lambda: dashboard.client.view.live, "any swarm")
 
     def choose(swarm):
         name = f"{namespace}/{swarm}"
@@ -166,7 +166,7 @@ def test_it_finds_swarms_and_stops_only_the_one_in_view(operator, observer, broa
 def test_a_command_passes_a_mute_robot_and_reaches_each_part(
     operator, observer, broadcast, namespace, monkeypatch
 ):
-    monkeypatch.setattr(controls, "PATIENCE", 1.0)
+    monkeypatch.setattr(controls, "TIMEOUT", 1.0)
     asked = set()
     for name in "bc":
 
@@ -181,7 +181,7 @@ def test_a_command_passes_a_mute_robot_and_reaches_each_part(
     operator.sees("state", "running", "running", "running")
 
     def click_until_done():
-        if "sending" not in dashboard.station.commands.note and len(asked) < 2:
+        if "sending" not in dashboard.client.commands.note and len(asked) < 2:
             operator.click("pause")
         return len(asked) == 2
 
@@ -208,8 +208,8 @@ def test_it_retires_when_ros_is_shut_down_under_it(operator, broadcast, namespac
     broadcast(report("a"))
     dashboard = operator.open(namespace)
     operator.sees("state", "running")
-    dashboard.station._context.shutdown()  # as rclpy's handler of Ctrl-C does inside rqt
-    operator.until(lambda: "ROS has shut down" in dashboard.verdict.text(), "the notice")
+    dashboard.client._context.shutdown()  # as rclpy's handler of Ctrl-C does inside rqt
+    operator.until(lambda: "ROS has shut down" in dashboard.headline.text(), "the notice")
     assert not dashboard.buttons["stop"].isEnabled()
 
 
@@ -225,11 +225,11 @@ def test_a_hundred_robots_with_markup_survive_reopening(operator, broadcast, nam
         dashboard.close()
 
     dashboard = operator.open(namespace)
-    operator.until(lambda: dashboard.verdict.text() == "Silent link: r6–r7", "the verdict")
+    operator.until(lambda: dashboard.headline.text() == "Silent link: r6–r7", "the headline")
     operator.sees("state", *["running"] * 100)
     assert operator.column("robot") == names
     assert len(dashboard.map.links[Level.ERROR].getData()[0]) == 2
     assert operator.column("note")[7].startswith(markup)
     assert "&lt;img" in operator.column("note", Qt.ItemDataRole.ToolTipRole)[7]
-    assert dashboard.verdict.textFormat() == Qt.TextFormat.PlainText
+    assert dashboard.headline.textFormat() == Qt.TextFormat.PlainText
     assert not dashboard.grab().isNull()

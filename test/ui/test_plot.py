@@ -116,7 +116,7 @@ def test_the_command_makes_the_folder_and_prints_the_path(published, tmp_path, c
 
 
 def test_a_gif_shows_the_robots_on_their_way_and_not_at_rest(tmp_path, monkeypatch):
-    monkeypatch.setattr(animation, "_FRAMES", 4)
+    monkeypatch.setattr(animation, "_IMAGES", 4)
     poses = {"r1": np.array([[0.0, 1, -1, 0, 0], [9, 30, 1, 0, 0], [900, 30, 1, 0, 0]])}
     trace = made_up(robots=1, poses=poses, scene=Scene(radii={"r1": 0.2}))
     plot_traces([trace], tmp_path / "out.gif", PlotOptions(panels=["paths"]))

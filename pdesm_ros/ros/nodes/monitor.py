@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from pdesm_ros import topics
 from pdesm_ros.drawing.scene import Scene
-from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.map_positions import MapPositions
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.observing.listener import Listener
 from pdesm_ros.ros.observing.markers import swarm_markers
@@ -26,7 +26,7 @@ class MonitorNode(SwarmNode):
     def __init__(self, seat: Seat) -> None:
         super().__init__("pdesm_monitor", seat)
         self._listener = Listener(self, self.swarm_topic(""))
-        self._layout = SwarmLayout()
+        self._positions = MapPositions()
         self._scene = Scene.of(self.scenario_or_none) if self.scenario_or_none else Scene()
         self._shown: set[tuple[str, int]] = set()
         self._disagreement = self.create_publisher(Float64, topics.DISAGREEMENT, qos.LATCHED)
@@ -50,7 +50,7 @@ class MonitorNode(SwarmNode):
         if not self._markers.get_subscription_count():
             return
         self._follow_estimates()
-        markers = swarm_markers(self._listener.view, self._layout, self._scene)
+        markers = swarm_markers(self._listener.view, self._positions, self._scene)
         shown = {(marker.ns, marker.id) for marker in markers}
         for group, index in self._shown - shown:
             markers.append(Marker(ns=group, id=index, action=Marker.DELETE))

@@ -18,42 +18,42 @@ from pdesm_ros import topics
 from pdesm_ros.ros.transport import qos
 
 SERVICES = {"start": topics.START, "pause": topics.PAUSE, "reset": topics.RESET}
-PATIENCE = 3.0  # s for one robot to answer, before the next is asked
+TIMEOUT = 3.0  # s for one robot to answer, before the next is asked
 MOST_TRIES = 4
-INSIST_FOR = 2.0  # s
+REPEAT_FOR = 2.0  # s
 
 
 class EmergencyStop:
     """The swarm's latched stop. It exists before it is needed, so discovery cannot delay it."""
 
     def __init__(self, node: Node, namespace: str) -> None:
-        self.engaged = False  # the last word on the topic, whoever said it
+        self.engaged = False  # the last value on the topic, whoever published it
         topic = topics.resolve(namespace, topics.EMERGENCY_STOP)
         self._publisher = node.create_publisher(Bool, topic, qos.LATCHED)
         node.create_subscription(Bool, topic, self._hear, qos.LATCHED)
-        self._insist_until = -math.inf
+        self._repeat_until = -math.inf
 
     def engage(self) -> None:
-        self._insist_until = time.monotonic() + INSIST_FOR
-        self._say(stop=True)
+        self._repeat_until = time.monotonic() + REPEAT_FOR
+        self._publish(stop=True)
 
     def release(self) -> None:
-        self._insist_until = -math.inf
-        self._say(stop=False)
+        self._repeat_until = -math.inf
+        self._publish(stop=False)
 
     def update(self) -> None:
         """Repeat a fresh stop: DDS would repair a lost one only at its next heartbeat."""
-        if time.monotonic() < self._insist_until:
-            self._say(stop=True)
+        if time.monotonic() < self._repeat_until:
+            self._publish(stop=True)
 
     def flush(self) -> None:
         """Give a stop that was pressed just before closing its time to arrive."""
-        while time.monotonic() < self._insist_until:
+        while time.monotonic() < self._repeat_until:
             if self._publisher.wait_for_all_acked(Duration(seconds=0.05)):
                 return
-            self._say(stop=True)
+            self._publish(stop=True)
 
-    def _say(self, *, stop: bool) -> None:
+    def _publish(self, *, stop: bool) -> None:
         self._publisher.publish(Bool(data=stop))
         self.engaged = stop
 
@@ -63,7 +63,7 @@ class EmergencyStop:
 
 @dataclass
 class _Call:
-    """A command on its way to one connected part of the swarm."""
+    """A command on its way to one connected component of the swarm."""
 
     robots: list[str]  # still to try; the first is being asked
     client: Client
@@ -72,23 +72,23 @@ class _Call:
 
 
 class Commands:
-    """Sends a command to one robot of each part of the swarm, which spreads it to the rest."""
+    """Sends a command to one robot of each connected component, which passes it on."""
 
     def __init__(self, node: Node, namespace: str) -> None:
-        self.note = ""  # how the last command fared
+        self.note = ""  # the reply to the last command
         self._node, self._namespace = node, namespace
         self._clients: dict[str, Client] = {}
         self._command = ""
         self._calls: list[_Call] = []
         self._failures: list[str] = []
 
-    def send(self, command: str, parts: Sequence[Sequence[str]]) -> None:
+    def send(self, command: str, components: Sequence[Sequence[str]]) -> None:
         """Begin one of `SERVICES`, in place of any command still under way."""
         for call in self._calls:
             self._abandon(call)
         self._command, self._failures = command, []
-        self._calls = [self._call(list(part[:MOST_TRIES])) for part in parts]
-        self.note = f"{command}: {'sending' if parts else 'no robot is there to ask'}"
+        self._calls = [self._call(list(robots[:MOST_TRIES])) for robots in components]
+        self.note = f"{command}: {'sending' if components else 'no robot is there to ask'}"
         self.update()
 
     def update(self) -> None:
@@ -99,7 +99,7 @@ class Commands:
             self.note = f"{self._command}: {'; '.join(self._failures[:3]) or 'done'}"
 
     def _advance(self, call: _Call) -> _Call | None:
-        """What is left to do for this part."""
+        """What is left to do for this component."""
         if call.reply is None and call.client.service_is_ready():
             call.reply = call.client.call_async(Trigger.Request())
         if call.reply is not None and call.reply.done():
@@ -121,7 +121,7 @@ class Commands:
         service = topics.resolve(self._namespace, robots[0], SERVICES[self._command])
         if service not in self._clients:
             self._clients[service] = self._node.create_client(Trigger, service)
-        return _Call(robots, self._clients[service], time.monotonic() + PATIENCE)
+        return _Call(robots, self._clients[service], time.monotonic() + TIMEOUT)
 
     @staticmethod
     def _abandon(call: _Call) -> None:

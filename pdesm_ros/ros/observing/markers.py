@@ -13,7 +13,7 @@ from pdesm_ros.drawing import palette
 from pdesm_ros.drawing.scene import Scene
 from pdesm_ros.keys import Array
 from pdesm_ros.monitoring.health import LEVEL_COLOURS, Level
-from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.map_positions import MapPositions
 from pdesm_ros.monitoring.swarm_view import RobotView, SwarmView
 from pdesm_ros.ros.transport.motion_messages import SHARED_FRAME
 
@@ -21,9 +21,9 @@ _MOST_LABELS = 50
 _BODY_HEIGHT = 0.1  # m
 
 
-def swarm_markers(view: SwarmView, layout: SwarmLayout, scene: Scene) -> list[Marker]:
+def swarm_markers(view: SwarmView, positions: MapPositions, scene: Scene) -> list[Marker]:
     """Unstamped markers, in the namespaces robots, names, links, estimates, sets, arena, trails."""
-    places, size = layout.places(view), layout.size
+    places, size = positions.places(view), positions.size
     colours = {name: palette.series_colour(index) for index, name in enumerate(view.robots)}
     markers = []
     for index, (name, robot) in enumerate(view.robots.items()):
@@ -43,7 +43,7 @@ def swarm_markers(view: SwarmView, layout: SwarmLayout, scene: Scene) -> list[Ma
             line.points.append(_point(trail[-1]))
             markers.append(line)
 
-    links = view.links()
+    links = view.edges()
     for level in Level:
         ends = [
             link.ends for link in links if link.level is level and set(link.ends) <= places.keys()

@@ -11,7 +11,7 @@ from qtpy.QtCore import Qt
 from pdesm_ros.drawing.palette import GREY, series_colour
 from pdesm_ros.keys import Array
 from pdesm_ros.monitoring.health import LEVEL_COLOURS, Level
-from pdesm_ros.monitoring.map_positions import SwarmLayout
+from pdesm_ros.monitoring.map_positions import MapPositions
 from pdesm_ros.monitoring.swarm_view import SwarmView
 from pdesm_ros.ui.dashboard.lines import INK, RobotLines, create_plot
 from pdesm_ros.ui.dashboard.rows import printable
@@ -33,7 +33,7 @@ class SwarmMap:
     def __init__(self) -> None:
         self.plot = create_plot("<i>x</i><sub>2</sub> (m)", "<i>x</i><sub>1</sub> (m)")
         self.plot.setAspectLocked(True)
-        self._layout = SwarmLayout()
+        self._positions = MapPositions()
         self.links = {
             level: pg.PlotCurveItem(pen=pg.mkPen(colour, width=width, style=dashes))
             for level, (*_, colour, width, dashes) in _LINKS.items()
@@ -51,14 +51,14 @@ class SwarmMap:
             item.setZValue(1)  # above the names
 
     def show_swarm(self, view: SwarmView, only: Collection[int]) -> None:
-        places = self._layout.places(view)
-        is_map = self._layout.is_map
+        places = self._positions.places(view)
+        is_map = self._positions.is_map
         for side in ("left", "bottom"):
             self.plot.showAxis(side, is_map)
         # pyqtgraph's own legend puts each word nearer to the next sample than to its own.
         marks = [look[:3] for look in _LINKS.values()] + [("+", "estimate", "black")] * is_map
-        key = (f'<b style="color: {colour}">{sign}</b> {word}' for sign, word, colour in marks)
-        self.plot.setTitle("&nbsp;&nbsp;&nbsp; ".join(key), color=INK, size="10pt")
+        legend = (f'<b style="color: {colour}">{sign}</b> {word}' for sign, word, colour in marks)
+        self.plot.setTitle("&nbsp;&nbsp;&nbsp; ".join(legend), color=INK, size="10pt")
         robots = list(view.robots.values())
         nothing = np.empty((0, 2))
         trails = [r.history["trail"].values if r.pose is not None else nothing for r in robots]
@@ -66,7 +66,7 @@ class SwarmMap:
         estimates = [r.x[:2] for r in robots if is_map and r.x is not None and len(r.x) > 1]
         self._estimates.setData(pos=np.reshape(estimates, (-1, 2)))
 
-        links = [link for link in view.links() if set(link.ends) <= places.keys()]
+        links = [link for link in view.edges() if set(link.ends) <= places.keys()]
         for level, curve in self.links.items():
             ends = [places[end] for link in links if link.level is level for end in link.ends]
             curve.setData(*np.reshape(ends, (-1, 2)).T, connect="pairs", antialias=len(links) < 99)
@@ -74,7 +74,7 @@ class SwarmMap:
 
         points = np.vstack([nothing, *places.values(), *trails]) if places else np.zeros((1, 2))
         extent = np.ptp(points, axis=0).max()
-        margin = _MARGIN * extent + self._layout.size if extent else 1.0
+        margin = _MARGIN * extent + self._positions.size if extent else 1.0
         self._margin.setData(pos=np.array([points.min(0) - margin, points.max(0) + margin]))
 
     def _show_robots(
@@ -87,8 +87,8 @@ class SwarmMap:
             level = robot.health()[0]
             size = (
                 2 * robot.motion.radius
-                if robot.motion and self._layout.is_map
-                else self._layout.size
+                if robot.motion and self._positions.is_map
+                else self._positions.size
             )
             ring = pg.mkPen("w") if level is Level.OK else pg.mkPen(LEVEL_COLOURS[level], width=3)
             fill = pg.mkBrush("w" if robot.absent else series_colour(index))

@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.text import Text
 
 from pdesm_ros.monitoring.health import Level
-from pdesm_ros.ros.observing.operator import PUMP_EVERY, Station
+from pdesm_ros.ros.observing.client import PUMP_EVERY, SwarmClient
 from pdesm_ros.supervision.interruption import Interruption
 from pdesm_ros.ui.dashboard.rows import COLUMNS, printable, robot_rows, stop_notice, summary
 from pdesm_ros.ui.terminal import plain_console, plain_table
@@ -21,7 +21,7 @@ _SPARE_LINES = 8  # of the terminal, for all but the robots' rows
 _NARROW = 110  # characters; below it the table drops its least needed columns
 
 
-def watch_in_terminal(station: Station, interruption: Interruption) -> None:
+def watch_in_terminal(client: SwarmClient, interruption: Interruption) -> None:
     """Redraw the table until interrupted. Into a pipe, print it anew every few seconds."""
     console = plain_console()
     if not console.is_terminal:
@@ -30,26 +30,26 @@ def watch_in_terminal(station: Station, interruption: Interruption) -> None:
     due = time.monotonic() + period
     with Live(console=console, auto_refresh=False) as live:
         while not interruption.happened:
-            station.pump()
+            client.pump()
             if time.monotonic() >= due:
                 due = time.monotonic() + period
                 if console.is_terminal:
                     room = max(1, console.height - _SPARE_LINES)
-                    live.update(_page(station, console.width, room), refresh=True)
+                    live.update(_page(client, console.width, room), refresh=True)
                 else:
-                    console.print(_page(station, console.width, None), "")
+                    console.print(_page(client, console.width, None), "")
             time.sleep(PUMP_EVERY)
 
 
-def _page(station: Station, width: int, room: int | None) -> Group:
-    view = station.view
-    level, verdict = view.verdict()
-    lines = [Text(f"{station.namespace}  {printable(verdict)}", _STYLES[level] or "bold")]
-    if notice := stop_notice(view, engaged=station.emergency_stop.engaged):
+def _page(client: SwarmClient, width: int, room: int | None) -> Group:
+    view = client.view
+    level, headline = view.headline()
+    lines = [Text(f"{client.namespace}  {printable(headline)}", _STYLES[level] or "bold")]
+    if notice := stop_notice(view, engaged=client.emergency_stop.engaged):
         lines.append(Text(notice, _STYLES[Level.ERROR]))
     if figures := summary(view):
         lines.append(Text(figures))
-    if others := [name for name in station.swarms if name != station.namespace]:
+    if others := [name for name in client.swarms if name != client.namespace]:
         lines.append(Text(printable(f"Choose another with --namespace: {', '.join(others)}")))
     rows = robot_rows(view)
     if not rows:

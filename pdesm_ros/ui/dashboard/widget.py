@@ -1,13 +1,15 @@
-"""The dashboard: controls, a verdict, the map, the plots and the table, fed by one `Station`."""
+"""The dashboard: controls, a headline, the map, the plots and the table."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 
 # qtpy comes before pyqtgraph, which then takes the same Qt binding: inside rqt, that is rqt's.
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import (
+    QApplication,
     QComboBox,
     QHBoxLayout,
     QLabel,
@@ -19,8 +21,8 @@ from qtpy.QtWidgets import (
 )
 
 from pdesm_ros.monitoring.health import Level
+from pdesm_ros.ros.observing.client import PUMP_EVERY, SwarmClient
 from pdesm_ros.ros.observing.controls import SERVICES
-from pdesm_ros.ros.observing.operator import PUMP_EVERY, Station
 from pdesm_ros.ui.dashboard.history_plots import HistoryPlots
 from pdesm_ros.ui.dashboard.robot_table import TINTS, RobotTable
 from pdesm_ros.ui.dashboard.rows import printable, robot_rows, stop_notice, summary
@@ -43,11 +45,11 @@ class Dashboard(QWidget):
         super().__init__()
         self.setObjectName("SwarmDashboard")
         self.setWindowTitle("Swarm Dashboard")
-        self.station = Station(namespace)
+        self.client = SwarmClient(namespace)
         self.swarms = QComboBox()
         self.buttons = {name: QPushButton(name.title()) for name in (*SERVICES, "release")}
         self.buttons["stop"] = QPushButton("EMERGENCY STOP")
-        self.note, self.verdict, self.summary, self.stop_notice = (_label() for _ in range(4))
+        self.note, self.headline, self.summary, self.stop_notice = (_label() for _ in range(4))
         self.map, self.history, self.table = SwarmMap(), HistoryPlots(), RobotTable()
         self._lay_out()
         self._connect()
@@ -59,19 +61,19 @@ class Dashboard(QWidget):
         self.redraw()
 
     def redraw(self) -> None:
-        station, view = self.station, self.station.view
-        if station.swarms != [self.swarms.itemText(i) for i in range(self.swarms.count())]:
+        client, view = self.client, self.client.view
+        if client.swarms != [self.swarms.itemText(i) for i in range(self.swarms.count())]:
             self.swarms.clear()
-            self.swarms.addItems(station.swarms)
+            self.swarms.addItems(client.swarms)
         if not self.swarms.view().isVisible():
-            self.swarms.setCurrentText(station.namespace)
+            self.swarms.setCurrentText(client.namespace)
         for name in SERVICES:
             self.buttons[name].setEnabled(bool(view.live))
-        self.note.setText(printable(station.commands.note))
-        level, verdict = view.verdict()
-        _show_banner(self.verdict, level, printable(verdict))
+        self.note.setText(printable(client.commands.note))
+        level, headline = view.headline()
+        _show_banner(self.headline, level, printable(headline))
         self.summary.setText(summary(view))
-        notice = stop_notice(view, engaged=station.emergency_stop.engaged)
+        notice = stop_notice(view, engaged=client.emergency_stop.engaged)
         _show_banner(self.stop_notice, Level.ERROR, notice)
         self.buttons["release"].setEnabled(bool(notice))
 
@@ -83,25 +85,25 @@ class Dashboard(QWidget):
         return QSize(1100, 800)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self._retire()
-        self.station.close()
+        self._disable()
+        self.client.close()
         super().closeEvent(event)
 
-    def _retire(self) -> None:
+    def _disable(self) -> None:
         """A stop button that can reach no robot must not look as if it could."""
         self._timer.stop()
         self.setEnabled(False)
-        _show_banner(self.verdict, Level.ERROR, "ROS has shut down here: no button works any more")
+        _show_banner(self.headline, Level.ERROR, "ROS has shut down here: no button works any more")
 
     def _tick(self) -> None:
         try:
-            self.station.pump()
+            self.client.pump()
         except Exception:
             # The shutdown comes from another thread, and fails whichever call is under way.
-            if self.station.connected:
+            if self.client.connected:
                 raise
-        if not self.station.connected:
-            self._retire()
+        if not self.client.connected:
+            self._disable()
             return
         if (began := time.monotonic()) >= self._redraw_at:
             self.redraw()
@@ -109,13 +111,13 @@ class Dashboard(QWidget):
             self._redraw_at = began + min(max(_REDRAW_EVERY, cost / _DRAWING_SHARE), 2 + cost)
 
     def _connect(self) -> None:
-        station = self.station
-        self.swarms.textActivated.connect(station.select)
+        client = self.client
+        self.swarms.textActivated.connect(client.select)
         for name in SERVICES:
-            self.buttons[name].clicked.connect(lambda *_, name=name: station.command(name))
+            self.buttons[name].clicked.connect(lambda *_, name=name: client.command(name))
         # The stop acts as the button goes down, and is never disabled.
-        self.buttons["stop"].pressed.connect(lambda: station.emergency_stop.engage())
-        self.buttons["release"].clicked.connect(lambda *_: station.emergency_stop.release())
+        self.buttons["stop"].pressed.connect(lambda: client.emergency_stop.engage())
+        self.buttons["release"].clicked.connect(lambda *_: client.emergency_stop.release())
 
     def _lay_out(self) -> None:
         self.swarms.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -143,9 +145,20 @@ class Dashboard(QWidget):
         layout = QVBoxLayout(self)
         layout.addLayout(controls)
         layout.addWidget(self.stop_notice)
-        layout.addWidget(self.verdict)
+        layout.addWidget(self.headline)
         layout.addLayout(figures)
         layout.addWidget(_splitter(Qt.Orientation.Vertical, (pictures, 760), (self.table, 240)), 1)
+
+
+def watch_in_window(namespace: str | None, interrupted: Callable[[], bool]) -> None:
+    """Show the dashboard until its window is closed or the process is interrupted."""
+    application = QApplication.instance() or QApplication(["pdesm monitor"])
+    dashboard = Dashboard(namespace)
+    dashboard.resize(dashboard.sizeHint())
+    dashboard.show()
+    timer = QTimer(timeout=lambda: interrupted() and dashboard.close())
+    timer.start(100)
+    application.exec()
 
 
 def _label() -> QLabel:

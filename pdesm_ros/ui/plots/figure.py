@@ -17,7 +17,7 @@ from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.animation import save_gif
 from pdesm_ros.ui.plots.options import PANELS, PlotError, PlotOptions
-from pdesm_ros.ui.plots.sheet import Sheet
+from pdesm_ros.ui.plots.panel_grid import PanelGrid
 
 FORMATS = (".png", ".svg", ".pdf", ".gif")
 _MOST_COORDINATES = 8
@@ -30,18 +30,18 @@ def plot_traces(traces: Sequence[Trace], out: Path, options: PlotOptions) -> Fig
     # A user's own matplotlibrc could send their text through TeX.
     with matplotlib.style.context(["default", style.RC]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        sheet = Sheet(traces, options)
+        grid = PanelGrid(traces, options)
         try:
             out.parent.mkdir(parents=True, exist_ok=True)
             if out.suffix.lower() == ".gif":
-                save_gif(FigureCanvasAgg(sheet.figure), sheet.reveal, traces, out)
+                save_gif(FigureCanvasAgg(grid.figure), grid.reveal, traces, out)
             else:
-                sheet.figure.savefig(out, dpi=150)
+                grid.figure.savefig(out, dpi=150)
         except OSError as error:
             raise PlotError(
                 f"{out}: cannot be written ({error.strerror}); choose another --out"
             ) from None
-    return sheet.figure
+    return grid.figure
 
 
 def check_format(out: Path) -> None:
@@ -66,11 +66,11 @@ def _complete(traces: Sequence[Trace], options: PlotOptions) -> PlotOptions:
                 f"{trace.path}: x has length {trace.dimension}, so --optimum needs as many "
                 f"numbers, got {len(options.optimum)}"
             )
-    obstacles = _obstacles(traces, options)
+    unavailable = _unavailable(traces, options)
     for panel in options.panels:
-        if panel in obstacles:
-            raise PlotError(f"cannot show {panel}: {obstacles[panel]}")
-    panels = options.panels or [p for p in _usual_panels(traces) if p not in obstacles]
+        if panel in unavailable:
+            raise PlotError(f"cannot show {panel}: {unavailable[panel]}")
+    panels = options.panels or [p for p in _usual_panels(traces) if p not in unavailable]
     return dataclasses.replace(
         options,
         panels=[panel for panel in PANELS if panel in panels],
@@ -81,7 +81,7 @@ def _complete(traces: Sequence[Trace], options: PlotOptions) -> PlotOptions:
     )
 
 
-def _obstacles(traces: Sequence[Trace], options: PlotOptions) -> dict[str, str]:
+def _unavailable(traces: Sequence[Trace], options: PlotOptions) -> dict[str, str]:
     """Why each panel that cannot be drawn cannot."""
     found = {}
     if any(trace.dimension < 2 for trace in traces):
@@ -98,11 +98,7 @@ def _usual_panels(traces: Sequence[Trace]) -> list[str]:
     if any(len(trace.robots) > 1 for trace in traces):
         measures.append("disagreement")
     if len(traces) > 1:
-        return (
-            ["primal", *measures]
-            if len(traces) <= 3 or "disagreement" not in measures
-            else measures
-        )
+        return measures if len(traces) > 3 and "disagreement" in measures else ["primal", *measures]
     if traces[0].poses:
         return ["paths", "primal", *measures]
     return [*(["paths"] if traces[0].dimension == 2 else []), "primal", "dual", *measures]

@@ -29,10 +29,10 @@ _LINK: dict[str, Any] = {"color": "0.6", "linewidth": 0.6, "linestyle": (0, (7, 
 
 
 class PathsPanel:
-    """Draws on construction. `reveal` then moves it to a moment, and `key` explains its marks."""
+    """Draws on construction. `reveal` moves it to a moment, and `legend` explains its marks."""
 
     def __init__(self, axes: Axes, trace: Trace) -> None:
-        self.key: list[Artist] = []
+        self.legend: list[Artist] = []
         self._axes, self._trace = axes, trace
         self._colours = dict(zip(trace.robots, style.robot_colours(len(trace.robots)), strict=True))
         self._width = style.line_width(len(trace.robots))
@@ -42,20 +42,20 @@ class PathsPanel:
         self._origin = np.array([style.local_origin(estimates[..., axis]) for axis in (0, 1)])
         self._estimates = estimates - self._origin
 
-        self.aspect = self._frame()
+        self.aspect = self._set_limits()
         self._draw_sets()
         self._draw_arena()
         self._draw_starts()
         self._reveals = [self._draw_estimates(), *map(self._draw_robot, trace.poses)]
         if trace.poses:
-            self.key.append(Line2D([], [], color=_INK, label="robot's path"))
-            self.key.append(_dot("robot, to scale", markerfacecolor="0.6", markersize=8))
+            self.legend.append(Line2D([], [], color=_INK, label="robot's path"))
+            self.legend.append(_dot("robot, to scale", markerfacecolor="0.6", markersize=8))
 
     def reveal(self, moment: Moment) -> None:
         for reveal in self._reveals:
             reveal(moment)
 
-    def _frame(self) -> float:
+    def _set_limits(self) -> float:
         """Show all that moved, and each set that is not much larger. Return width over height."""
         scene = self._trace.scene
         parts = [self._estimates.reshape(-1, 2)]
@@ -90,18 +90,18 @@ class PathsPanel:
             return
         # Shade the window, then white out what lies outside each set: their intersection is left.
         (left, bottom), (right, top) = scene.window - self._origin
-        frame = np.array([[left, bottom], [left, top], [right, top], [right, bottom]])
-        self._axes.add_artist(Polygon(frame, facecolor=_COMMON, zorder=0))
+        box = np.array([[left, bottom], [left, top], [right, top], [right, bottom]])
+        self._axes.add_artist(Polygon(box, facecolor=_COMMON, zorder=0))
         for name, outline in scene.outlines.items():
             outside = Path.make_compound_path(
-                Polygon(frame).get_path(), Polygon(outline - self._origin).get_path()
+                Polygon(box).get_path(), Polygon(outline - self._origin).get_path()
             )
             blank = PathPatch(outside, facecolor="white", lw=0, antialiased=False, zorder=0.1)
             self._axes.add_artist(blank)
             colour = to_rgba(self._colours.get(name, _INK), 0.7)
             self._draw_sides(scene.border(outline), colour, 0.5 * self._width)
-        self.key.append(Patch(facecolor="white", edgecolor="0.5", lw=0.6, label="set $X_i$"))
-        self.key.append(Patch(facecolor=_COMMON, label="in all sets"))
+        self.legend.append(Patch(facecolor="white", edgecolor="0.5", lw=0.6, label="set $X_i$"))
+        self.legend.append(Patch(facecolor=_COMMON, label="in all sets"))
 
     def _draw_sides(self, sides: Array, colour: Any, width: float) -> None:
         lines = LineCollection(list(sides - self._origin), colors=[colour], lw=width, zorder=0.5)
@@ -111,12 +111,12 @@ class PathsPanel:
         scene = self._trace.scene
         if scene.walls is not None:
             self._draw_sides(scene.wall_sides(), "black", 1.8)
-            self.key.append(Line2D([], [], color="black", linewidth=1.8, label="wall"))
+            self.legend.append(Line2D([], [], color="black", linewidth=1.8, label="wall"))
         for x, y, radius in scene.obstacles:
             centre = (x - self._origin[0], y - self._origin[1])
             self._axes.add_artist(Circle(centre, radius, **_OBSTACLE))
         if len(scene.obstacles):
-            self.key.append(Patch(**_OBSTACLE, label="obstacle"))
+            self.legend.append(Patch(**_OBSTACLE, label="obstacle"))
 
     def _draw_starts(self) -> None:
         trace = self._trace
@@ -127,7 +127,7 @@ class PathsPanel:
         ]
         if 0 < len(links) <= _MOST_LINKS:
             self._axes.add_collection(LineCollection(links, zorder=0.7, **_LINK), autolim=False)
-            self.key.append(Line2D([], [], **_LINK, label="link"))
+            self.legend.append(Line2D([], [], **_LINK, label="link"))
         x, y = np.transpose(list(starts.values()))
         self._axes.scatter(
             x,
@@ -137,7 +137,7 @@ class PathsPanel:
             edgecolors=[self._colours.get(name, _INK) for name in starts],
             zorder=3,
         )
-        self.key.append(_dot("start", markerfacecolor="white", markersize=5))
+        self.legend.append(_dot("start", markerfacecolor="white", markersize=5))
 
     def _draw_estimates(self) -> Reveal:
         moving = bool(self._trace.poses)
@@ -149,8 +149,8 @@ class PathsPanel:
         lines.set_rasterized(self._estimates.size > 200_000)
         self._axes.add_collection(lines, autolim=False)
         (star,) = self._axes.plot([], [], **_STAR, markeredgecolor="white", mew=0.4, zorder=6)
-        self.key.append(Line2D([], [], color=_INK, linestyle=dashes, label="estimate $x_i$"))
-        self.key.append(Line2D([], [], **_STAR, mew=0, label="mean estimate"))
+        self.legend.append(Line2D([], [], color=_INK, linestyle=dashes, label="estimate $x_i$"))
+        self.legend.append(Line2D([], [], **_STAR, mew=0, label="mean estimate"))
         latest = _hold_last(self._estimates)
 
         def reveal(moment: Moment) -> None:

@@ -42,7 +42,7 @@ _HUGE = 1e100  # beyond it a diverged run overflows matplotlib's own arithmetic
 
 @dataclass(frozen=True)
 class Moment:
-    """How much of a run a frame of an animation shows."""
+    """How much of a run one image of an animation shows."""
 
     k: float = np.inf
     time: float = np.inf  # seconds

@@ -1,4 +1,4 @@
-"""An operator's place on the ROS network, for a window or a terminal to poll.
+"""The dashboard's connection to a swarm, for a window or a terminal to poll.
 
 It has no thread. Callbacks run inside `pump`, so none can touch a widget from outside Qt's thread
 or outlive `close`. It has a ROS context of its own, so it neither needs nor disturbs rqt's.
@@ -24,7 +24,7 @@ PUMP_EVERY = 0.05  # s
 _BUDGET = 0.025
 
 
-class Station:
+class SwarmClient:
     """Watches and commands one swarm at a time: the one at `namespace`, or the first it finds."""
 
     def __init__(self, namespace: str | None = None) -> None:
@@ -63,8 +63,8 @@ class Station:
             self._attach(namespace)
 
     def command(self, command: str) -> None:
-        """Begin start, pause or reset. `commands.note` says how it fares."""
-        self.commands.send(command, self.view.parts())
+        """Begin start, pause or reset. `commands.note` gives the reply."""
+        self.commands.send(command, self.view.components())
 
     def pump(self) -> None:
         """Take in what has arrived. Call it every `PUMP_EVERY` seconds."""

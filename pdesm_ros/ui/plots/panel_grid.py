@@ -1,4 +1,4 @@
-"""The layout of a figure: where each panel goes, and the keys that explain them."""
+"""Where each panel of a figure goes, and the legend that explains them."""
 
 from __future__ import annotations
 
@@ -26,10 +26,10 @@ _PANEL_WIDTH, _PANEL_HEIGHT = 3.1, 2.1
 _MAP_HEIGHT = 4.4
 _LABELS = 0.4  # of a panel's width and height, taken by its ticks and labels
 _LEAST_WIDTH = 6.4
-_KEY_ROW = 0.21
+_LEGEND_ROW = 0.21
 
 
-class Sheet:
+class PanelGrid:
     """A figure with all its panels drawn. `options` must be complete."""
 
     def __init__(self, traces: Sequence[Trace], options: PlotOptions) -> None:
@@ -45,7 +45,7 @@ class Sheet:
         width = max(width, _LEAST_WIDTH)
         if options.title:
             self.figure.suptitle(style.plain(options.title, int(11 * width)))
-        self.figure.set_size_inches(width, height + 0.4 + self._draw_key(width))
+        self.figure.set_size_inches(width, height + 0.4 + self._draw_legend(width))
         self.reveal(Moment())
 
     def reveal(self, moment: Moment) -> None:
@@ -103,7 +103,7 @@ class Sheet:
             axes = self.figure.add_subplot(grid[-1, place * span : (place + 1) * span])
             self._draw_panel(axes, self._traces[0], panel, 0)
             if place == 0:
-                self._draw_trace_key(axes, boxed=bool(rows))
+                self._name_traces(axes, boxed=bool(rows))
         return _PANEL_WIDTH * max(across), sum(heights)
 
     def _draw_panel(self, axes: Axes, trace: Trace, panel: str, coordinate: int) -> None:
@@ -123,21 +123,21 @@ class Sheet:
         """Return the panel's width over its height."""
         panel = PathsPanel(axes, trace)
         self._reveals.append(panel.reveal)
-        self._add_marks(panel.key)
+        self._add_marks(panel.legend)
         return panel.aspect
 
     def _add_marks(self, marks: Sequence[Artist]) -> None:
         self._marks.update({str(mark.get_label()): mark for mark in marks})
 
-    def _draw_trace_key(self, axes: Axes, *, boxed: bool) -> None:
-        """Name the traces: in their own panel where the key below is taken by the robots."""
+    def _name_traces(self, axes: Axes, *, boxed: bool) -> None:
+        """Name the traces: in their own panel where the legend below is taken by the robots."""
         if boxed:
             axes.legend(loc="best", frameon=True, edgecolor="none")
         else:
             self._add_marks(axes.get_lines())
 
-    def _draw_key(self, width: float) -> float:
-        """Put the key under the panels, and return the height it takes."""
+    def _draw_legend(self, width: float) -> float:
+        """Put the legend under the panels, and return the height it takes."""
         marks = list(self._marks.values())
         names = self._traces[0].robots
         if len(self._options.panels) > len(self._measures) and all(
@@ -162,7 +162,7 @@ class Sheet:
         self.figure.legend(
             handles=marks, loc="lower center", ncol=columns, handlelength=1.8, columnspacing=1.3
         )
-        height = _KEY_ROW * rows + 0.1
+        height = _LEGEND_ROW * rows + 0.1
         # Before matplotlib 3.7 the layout leaves no room for a figure's legend, but does for this.
         self.figure.supxlabel(" ", fontsize=72 * height)
         return height
