@@ -1,4 +1,4 @@
-"""One robot's solve, from each epoch into the next."""
+"""Creates the method anew, warm, at the start of each epoch."""
 
 from __future__ import annotations
 
@@ -20,28 +20,27 @@ from pdesm_ros.protocol.events import Event, Finished, Updated
 from pdesm_ros.protocol.frames import is_plausible
 from pdesm_ros.protocol.lockstep import Lockstep
 from pdesm_ros.protocol.membership import own_part
-from pdesm_ros.protocol.replicated_state import Ledger
+from pdesm_ros.protocol.replicated_state import ReplicatedState
 
-_NAMES_SPELT = 8
+_NAMES_SHOWN = 8
 
 
-def spell(names: Sequence[str]) -> str:
+def list_names(names: Sequence[str]) -> str:
     """Names for a sentence, cut short if there are many."""
-    rest = len(names) - _NAMES_SPELT
-    return ", ".join(names[:_NAMES_SPELT]) + (f" and {rest} more" if rest > 0 else "")
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
 
 
 class Epochs:
-    """Keeps the method in line with the ledger: each new `epoch_id` starts it again, warm."""
+    """Follows the replicated state: each new `epoch_id` starts the method again."""
 
     def __init__(
         self,
-        *,
         problem: LocalProblem,
         graph: Graph,
         settings: MethodSettings,
         stop: StopSettings,
-        ledger: Ledger,
+        replica: ReplicatedState,
         events: list[Event],
     ) -> None:
         self.problem = problem  # takes effect with the next epoch
@@ -55,11 +54,11 @@ class Epochs:
         self._k = 0
         self._graph = graph
         self._settings = settings
-        self._ledger = ledger
+        self._replica = replica
         self._events = events
         self._changes: dict[str, keys.Value] = {}
         self._iterations = 0  # in this epoch
-        self._base: keys.Value = (0, 0)  # the ledger's progress before it
+        self._base: keys.Value = (0, 0)  # the replica's counts before it
         self._counted = (0, 0)  # our own, which may be a little further
         self._failure: keys.Value = ()  # our own, in this epoch
         self._open()
@@ -75,10 +74,10 @@ class Epochs:
         return v
 
     @property
-    def progress(self) -> tuple[int, int]:
+    def counts(self) -> tuple[int, int]:
         """Iterations and exchanges since the last reset.
 
-        They go on from the ledger's counts, so a robot that restarted ends on the same ones.
+        They go on from the replica's counts, so a robot that restarted ends on the same ones.
         """
         iterations, exchanges = self._base
         return (
@@ -86,33 +85,33 @@ class Epochs:
             max(self._counted[1], exchanges + self.lockstep.exchange),
         )
 
-    def begin_another(self) -> None:
+    def request_epoch(self) -> None:
         """Ask the whole swarm for a new epoch."""
-        self._ledger.merge({keys.PROGRESS: (self.resets, self.progress)})
-        self._ledger.write(keys.EPOCH, ())
+        self._replica.merge({keys.COUNTS: (self.resets, self.counts)})
+        self._replica.write(keys.EPOCH, ())
 
-    def follow_ledger(self) -> bool:
-        """Open the ledger's epoch, or end on its failure. Return whether an epoch opened."""
-        opens = self._ledger.epoch_id != self.lockstep.epoch_id
+    def follow_replica(self) -> bool:
+        """Open the replica's epoch, or end on its failure. Return whether an epoch opened."""
+        opens = self._replica.epoch_id != self.lockstep.epoch_id
         if opens:
-            self._counted = self.progress
+            self._counted = self.counts
             self._open()
-        self._base = self._ledger.value(keys.PROGRESS)
+        self._base = self._replica.value(keys.COUNTS)
         epoch = (self.lockstep.epoch_id,)
-        if self._failure and self._ledger.value(keys.FAILURE)[:1] != epoch:
-            self._ledger.write(keys.FAILURE, self._failure)
-        if (failure := self._ledger.value(keys.FAILURE))[:1] == epoch:
+        if self._failure and self._replica.value(keys.FAILURE)[:1] != epoch:
+            self._replica.write(keys.FAILURE, self._failure)
+        if (failure := self._replica.value(keys.FAILURE))[:1] == epoch:
             _, status, robot, message = failure
             self.lockstep.halt()
             self._end(Outcome(Status(status), message, (robot,)))
         return opens
 
     def advance(self) -> list[str]:
-        """Finish an exchange. Return the neighbours whose next message proved unfit."""
+        """Finish an exchange. Return the neighbours whose next message proved invalid."""
         lockstep, method = self.lockstep, self.method
         assert method is not None
         try:
-            unfit = lockstep.advance()
+            invalid = lockstep.advance()
         except OracleError as error:
             self._fail(Status.FAILED, str(error))
             lockstep.halt()
@@ -125,21 +124,21 @@ class Epochs:
             self._end(self._without_absent(method.outcome))
         else:
             self._check_message(lockstep)
-        return unfit
+        return invalid
 
     def _open(self) -> None:
-        ledger, robot = self._ledger, self.problem.name
-        if (changes := ledger.by_robot(keys.LINKS)) != self._changes:
+        replica, robot = self._replica, self.problem.name
+        if (changes := replica.by_robot(keys.LINKS)) != self._changes:
             self._changes, self.part = changes, own_part(self._graph, changes, robot)
             present = set(self.part.names)
             self.absent = tuple(name for name in self._graph.names if name not in present)
-        for tolerance in ledger.value(keys.TOLERANCE):
+        for tolerance in replica.value(keys.TOLERANCE):
             self.stop = dataclasses.replace(self.stop, tolerance=tolerance)
-        cold = self._k == 0 or self.resets != ledger.version(keys.PROGRESS)
+        cold = self._k == 0 or self.resets != replica.version(keys.COUNTS)
         if cold:
-            self.resets, self.method, self._counted = ledger.version(keys.PROGRESS), None, (0, 0)
+            self.resets, self.method, self._counted = replica.version(keys.COUNTS), None, (0, 0)
         self.outcome, self._failure, self._iterations = None, (), 0
-        self._base = ledger.value(keys.PROGRESS)
+        self._base = replica.value(keys.COUNTS)
         method = None
         try:
             self.method = method = create_method(
@@ -151,7 +150,7 @@ class Epochs:
             )
         except OracleError as error:
             self._fail(Status.FAILED, str(error))
-        self.lockstep: Lockstep = Lockstep(ledger.epoch_id, method, self.part.neighbours(robot))
+        self.lockstep: Lockstep = Lockstep(replica.epoch_id, method, self.part.neighbours(robot))
         self._check_message(self.lockstep)
         if cold:
             self._announce()
@@ -168,7 +167,7 @@ class Epochs:
 
     def _fail(self, status: Status, message: str) -> None:
         printable = message.encode(errors="replace").decode()[: keys.LONGEST_TEXT]
-        self._failure = (self._ledger.epoch_id, status.value, self.problem.name, printable)
+        self._failure = (self._replica.epoch_id, status.value, self.problem.name, printable)
 
     def _end(self, outcome: Outcome) -> None:
         if outcome != self.outcome:
@@ -178,7 +177,7 @@ class Epochs:
     def _without_absent(self, outcome: Outcome) -> Outcome:
         if not self.absent:
             return outcome
-        without = f"without {spell(self.absent)}"
+        without = f"without {list_names(self.absent)}"
         if outcome.status is Status.CONVERGED:
             advice = "the swarm solves again when they are back in touch"
             return Outcome(Status.PARTIAL, f"converged {without}: {advice}", self.absent)

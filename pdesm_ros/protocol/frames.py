@@ -25,19 +25,19 @@ LARGEST_WHOLE = 2**53  # doubles count exactly up to here
 # An echo's flags.
 KNOWN = 1  # I take this incarnation for the robot of that name
 WANTS_MESSAGE = 2  # I lack your message for the exchange that this frame names
-WANTS_BULLETIN = 4
-PIECES = 8  # times the pieces of that message that I ask for
+WANTS_HEARTBEAT = 4
+FRAGMENTS = 8  # times the fragments of that message that I ask for
 
 # What follows the echoes.
-_MESSAGE, _TEXT, _PIECE = range(3)
+_MESSAGE, _TEXT, _FRAGMENT = range(3)
 
 _CHECKSUM = struct.Struct("<d")
 _FIELDS = struct.Struct("<9d")
 _HEADER = struct.Struct("<10d")  # the two above
 _ECHO = struct.Struct("<4d")
-_PLACE = struct.Struct("<2d")
+_POSITION = struct.Struct("<2d")
 # A top byte holds the sign and the high bits of the exponent. `LARGEST` has no other bit set.
-_ABSURD_TOPS = bytes(top & 0x7F >= struct.pack("<d", LARGEST)[-1] for top in range(256))
+_TOO_LARGE = bytes(top & 0x7F >= struct.pack("<d", LARGEST)[-1] for top in range(256))
 
 
 class FrameError(ValueError):
@@ -54,7 +54,7 @@ class Echo(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """What a robot broadcasts: a message for one exchange, or else a bulletin as text."""
+    """What a robot broadcasts: a message for one exchange, or else a heartbeat as text."""
 
     version: int
     incarnation: int  # drawn anew each time the sender starts
@@ -66,23 +66,23 @@ class Frame(NamedTuple):
     message: bytes | None  # doubles
     text: bytes
     echoes: Sequence[Echo]
-    piece: tuple[int, int] | None = None  # which of how many, if `message` is only a part
+    fragment: tuple[int, int] | None = None  # which of how many, if `message` is only a part
 
 
 def is_plausible(doubles: bytes) -> bool:
     """Whether all are finite and under `LARGEST`, which each one's top byte tells."""
-    return 1 not in doubles[DOUBLE - 1 :: DOUBLE].translate(_ABSURD_TOPS)
+    return 1 not in doubles[DOUBLE - 1 :: DOUBLE].translate(_TOO_LARGE)
 
 
 def encode(frame: Frame) -> bytes:
     """The frame's doubles."""
     kind, body = _MESSAGE, frame.message
     if body is None:
-        # Four bytes to a double: raw bytes could spell a NaN, which transports need not preserve.
+        # Four bytes to a double: raw bytes could form a NaN, which transports need not preserve.
         padded = frame.text + b" " * (-len(frame.text) % 4)
         kind, body = _TEXT, np.frombuffer(padded, "<u4").astype("<f8").tobytes()
-    elif frame.piece is not None:
-        kind, body = _PIECE, _PLACE.pack(*frame.piece) + body
+    elif frame.fragment is not None:
+        kind, body = _FRAGMENT, _POSITION.pack(*frame.fragment) + body
     if frame.echoes:
         body = b"".join([*(_ECHO.pack(*echo) for echo in frame.echoes), body])
     body = _FIELDS.pack(*frame[:7], len(frame.echoes), kind) + body
@@ -107,20 +107,20 @@ def decode(data: bytes) -> Frame:
     echoes: Sequence[Echo] = ()
     if listeners:
         echoes = [Echo(*_whole(fields)) for fields in _ECHO.iter_unpack(data[start:end])]
-    message, text, piece = None, b"", None
+    message, text, fragment = None, b"", None
     if version != VERSION:
         pass  # only its header and echoes can be read
     elif kind == _MESSAGE:
         message = data[end:]
     elif kind == _TEXT:
         text = _text(data[end:])
-    elif kind == _PIECE and len(data) > end + _PLACE.size:
-        index, count = _whole(_PLACE.unpack_from(data, end))
-        message, piece = data[end + _PLACE.size :], (index, count)
+    elif kind == _FRAGMENT and len(data) > end + _POSITION.size:
+        index, count = _whole(_POSITION.unpack_from(data, end))
+        message, fragment = data[end + _POSITION.size :], (index, count)
     else:
         raise FrameError("malformed")
     return Frame(
-        version, incarnation, stamp, epoch, exchange, step, phase, message, text, echoes, piece
+        version, incarnation, stamp, epoch, exchange, step, phase, message, text, echoes, fragment
     )
 
 

@@ -4,35 +4,34 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping
 
 from pdesm_ros.keys import Keyed, keys_of
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.problem.graph import Graph
 
-Terms = Mapping[str, str]
+Configuration = dict[str, str]
 
 _LEFT_OUT = "left out"
-_LONGEST_VALUE = 120  # characters of a stranger's text that a message may repeat
+_LONGEST_VALUE = 120  # characters of another robot's text that a message may repeat
 
 
-def terms_of(
+def configuration_of(
     graph: Graph, dimension: int, method: MethodSettings, stop: StopSettings, proximity: bool
-) -> Terms:
+) -> Configuration:
     """Each shared setting under its name in the scenario, in words that a refusal can quote."""
     shape = json.dumps(graph.names).encode() + graph.edges.astype("<i8").tobytes()
     fingerprint = hashlib.blake2b(shape + graph.weights.tobytes(), digest_size=4).hexdigest()
     kind = "proximity, " if proximity else ""
     size = f"{len(graph.names)} robots, {len(graph.edges)} links"
-    terms = {"dimension": str(dimension), "graph": f"{kind}{size}, fingerprint {fingerprint}"}
+    shared = {"dimension": str(dimension), "graph": f"{kind}{size}, fingerprint {fingerprint}"}
     for block, settings in (("method", method), ("stop", stop)):
         for declared in keys_of(type(settings)):
             if (value := getattr(settings, declared.name)) is not None:
-                terms[f"{block}.{declared.name}"] = _spell(value)
-    return terms
+                shared[f"{block}.{declared.name}"] = _as_text(value)
+    return shared
 
 
-def difference(robot: str, ours: Terms, other: str, theirs: Terms) -> str:
+def difference(robot: str, ours: Configuration, other: str, theirs: Configuration) -> str:
     """A sentence on how two robots disagree, or nothing if they agree."""
     if ours == theirs:
         return ""
@@ -49,11 +48,11 @@ def difference(robot: str, ours: Terms, other: str, theirs: Terms) -> str:
     )
 
 
-def _quote(terms: Terms, key: str) -> str:
-    return terms.get(key, _LEFT_OUT)[:_LONGEST_VALUE]
+def _quote(configuration: Configuration, key: str) -> str:
+    return configuration.get(key, _LEFT_OUT)[:_LONGEST_VALUE]
 
 
-def _spell(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, Keyed):
         return ", ".join(f"{key.name} {getattr(value, key.name)}" for key in keys_of(type(value)))
     return str(value)

@@ -1,4 +1,4 @@
-"""One epoch's exchanges: the method advances only on every neighbour's message for that round."""
+"""One epoch's exchanges: the method advances only when every neighbour's message has come."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pdesm_ros.methods.method import Method
-from pdesm_ros.protocol.fragments import Pile, count_of
+from pdesm_ros.protocol.fragments import Reassembly, count_of
 from pdesm_ros.protocol.frames import DOUBLE, Frame, FrameError
 
-UNFIT = "tagged or sized wrongly for its exchange"
+MISMATCHED = "tagged or sized wrongly for its exchange"
 _UNREACHED = "for an exchange that cannot have been reached"
 
 
-class Round(NamedTuple):
+class Outgoing(NamedTuple):
     """Our message for one exchange, with its tags."""
 
     exchange: int
@@ -24,7 +24,7 @@ class Round(NamedTuple):
 
 
 class Lockstep:
-    """Neighbours are never more than one exchange apart, so two rounds are all that is kept."""
+    """Neighbours are never more than one exchange apart, so two exchanges are all that is kept."""
 
     def __init__(self, epoch_id: int, method: Method | None, neighbours: tuple[str, ...]) -> None:
         self.epoch_id = epoch_id
@@ -32,22 +32,22 @@ class Lockstep:
         self.exchange = 0
         self._method = method  # None if it failed to start
         self._widest = 0 if method is None else DOUBLE * method.max_width
-        self.current: Round | None = self._round()  # None once the method has ended
+        self.current: Outgoing | None = self._outgoing()  # None once the method has ended
         self.awaited = set(neighbours if self.current else ())  # whose messages are still due
-        self.previous: Round | None = None  # for a neighbour that is one behind
+        self.previous: Outgoing | None = None  # for a neighbour that is one behind
         self._heard = dict.fromkeys(neighbours, b"")
         self._early: dict[str, Frame] = {}
-        self._piles: dict[tuple[str, int], Pile] = {}  # by sender and exchange
+        self._reassemblies: dict[tuple[str, int], Reassembly] = {}  # by sender and exchange
 
-    def round_for(self, exchange: int) -> Round | None:
+    def outgoing_for(self, exchange: int) -> Outgoing | None:
         """Our message for that exchange, if we have it."""
         behind = self.exchange - exchange
         return self.current if behind == 0 else self.previous if behind == 1 else None
 
     def request_to(self, sender: str) -> int:
-        """Which pieces of its current message we lack. 0 asks for them from the start."""
-        pile = self._piles.get((sender, self.exchange))
-        return 0 if pile is None else pile.request
+        """Which fragments of its current message we lack. 0 asks for them from the start."""
+        reassembly = self._reassemblies.get((sender, self.exchange))
+        return 0 if reassembly is None else reassembly.request
 
     def take(self, sender: str, frame: Frame) -> bool:
         """Keep a neighbour's message. Return whether it is new, or raise `FrameError`."""
@@ -55,12 +55,12 @@ class Lockstep:
         if ahead < 0 or ours is None or sender not in self._heard:
             return False
         assert message is not None
-        if frame.piece is not None:
-            return self._take_piece(sender, frame, frame.piece[1])
+        if frame.fragment is not None:
+            return self._take_fragment(sender, frame, frame.fragment[1])
         if ahead == 0:
             tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
             if not tagged or len(message) != len(ours.message):
-                raise FrameError(UNFIT)
+                raise FrameError(MISMATCHED)
             if sender not in self.awaited:
                 return False
             self._heard[sender] = message
@@ -71,49 +71,49 @@ class Lockstep:
         return self._early.setdefault(sender, frame) is frame
 
     def advance(self) -> list[str]:
-        """Finish the exchange. Return those whose message for the next one proved unfit."""
+        """Finish the exchange. Return those whose message for the next one proved invalid."""
         assert self._method is not None and self.current is not None
         shape = (len(self.neighbours), len(self.current.message) // DOUBLE)
         self._method.advance(np.ndarray(shape, np.float64, b"".join(self._heard.values())))
         self.exchange += 1
-        self.previous, self.current = self.current, self._round()
+        self.previous, self.current = self.current, self._outgoing()
         early, self._early = self._early, {}
-        if self._piles:
-            self._piles = {at: pile for at, pile in self._piles.items() if at[1] == self.exchange}
+        for key in [key for key in self._reassemblies if key[1] < self.exchange]:
+            del self._reassemblies[key]
         if self.current is None:
             return []
         self.awaited.update(self.neighbours)
-        unfit = []
+        invalid = []
         for sender, frame in early.items():
             try:
                 self.take(sender, frame)
             except FrameError:
-                unfit.append(sender)
-        return unfit
+                invalid.append(sender)
+        return invalid
 
     def halt(self) -> None:
         """End the epoch before the method has."""
         self.current = None
         self.awaited.clear()
 
-    def _take_piece(self, sender: str, frame: Frame, count: int) -> bool:
+    def _take_fragment(self, sender: str, frame: Frame, count: int) -> bool:
         ours, ahead = self.current, frame.exchange - self.exchange
         assert ours is not None
         if ahead > 1 or count > count_of(self._widest):
             raise FrameError(_UNREACHED)
         expected = (ours.iteration, ours.phase, count_of(len(ours.message)))
         if ahead == 0 and (frame.iteration, frame.phase, count) != expected:
-            raise FrameError(UNFIT)
+            raise FrameError(MISMATCHED)
         if sender in self._early if ahead else sender not in self.awaited:
             return False
-        pile = self._piles.setdefault((sender, frame.exchange), Pile())
-        new = pile.add(frame)
-        if (message := pile.take_message()) is not None:
-            self.take(sender, frame._replace(message=message, piece=None))
+        reassembly = self._reassemblies.setdefault((sender, frame.exchange), Reassembly())
+        new = reassembly.add(frame)
+        if (message := reassembly.take_message()) is not None:
+            self.take(sender, frame._replace(message=message, fragment=None))
         return new
 
-    def _round(self) -> Round | None:
+    def _outgoing(self) -> Outgoing | None:
         method = self._method
         if method is None or method.outcome is not None:
             return None
-        return Round(self.exchange, method.iteration, method.phase, method.message().tobytes())
+        return Outgoing(self.exchange, method.iteration, method.phase, method.message().tobytes())

@@ -1,4 +1,4 @@
-"""The graph that a robot computes on, from the links that the ledger says were lost or gained."""
+"""The graph that a robot computes on, given the links that have been lost or gained."""
 
 from __future__ import annotations
 

@@ -1,14 +1,14 @@
-"""All of one robot's links: which it keeps, whom it refuses, and who holds it up."""
+"""All of one robot's links: which it keeps, whom it refuses, and whom it waits for."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.protocol.heartbeat import MOST_NAMES, Holdup
+from pdesm_ros.protocol.heartbeat import MOST_NAMES, Blockers
 from pdesm_ros.protocol.link import Link
 from pdesm_ros.protocol.lockstep import Lockstep
-from pdesm_ros.protocol.replicated_state import LINKS, LONGEST_TEXT, REFUSAL, Ledger
+from pdesm_ros.protocol.replicated_state import LINKS, LONGEST_TEXT, REFUSAL, ReplicatedState
 from pdesm_ros.protocol.report import LinkReport
 from pdesm_ros.protocol.settings import NetworkSettings
 
@@ -42,47 +42,38 @@ class Neighbourhood:
             del self.links[name]
         self.links.update({n: self._link(n, now) for n in self.names if n not in self.links})
 
-    def survey(self, ledger: Ledger, now: float, *, keep_lost: bool) -> bool:
-        """Apply timeouts, and bring our entries in the ledger up to date.
-
-        Return whether our links have changed.
-        """
+    def update(self, replica: ReplicatedState, now: float, *, keep_lost: bool) -> bool:
+        """Apply timeouts, and update our replicated entries. Return whether our links changed."""
         for link in self.links.values():
             link.check(now)
-            link.complaint = link.objection(self._robot, now)
+            link.refusal = link.refusal_reason(self._robot, now)
         up = {name for name, link in self.links.items() if link.up}
         if self._up - up:
-            # Whoever complained may be out of reach now. If not, it will complain again.
-            for robot in ledger.by_robot(REFUSAL).keys() - {self._robot}:
-                ledger.write(REFUSAL + robot, ())
+            # The robot that refused may be out of reach now. If not, it will refuse again.
+            for robot in replica.by_robot(REFUSAL).keys() - {self._robot}:
+                replica.write(REFUSAL + robot, ())
         self._up = up
         kept = {name for name, link in self.links.items() if self._keeps(link, now)}
         if not (keep_lost and kept <= self._kept <= self.links.keys()):
             self._kept = kept
-        complaints = sorted(link.complaint for link in self.links.values() if link.complaint)
-        ledger.ensure(REFUSAL + self._robot, tuple(text[:LONGEST_TEXT] for text in complaints[:1]))
-        return ledger.ensure(LINKS + self._robot, tuple(sorted(self._kept ^ self._at_start)))
+        refusals = sorted(link.refusal for link in self.links.values() if link.refusal)
+        replica.ensure(REFUSAL + self._robot, tuple(text[:LONGEST_TEXT] for text in refusals[:1]))
+        return replica.ensure(LINKS + self._robot, tuple(sorted(self._kept ^ self._at_start)))
 
-    def holdup(self, lockstep: Lockstep, *, clockless: tuple[str, ...]) -> Holdup:
-        """Our own silent neighbours first, then whatever holds up those that we wait for."""
+    def blockers(self, lockstep: Lockstep, *, without_clock: tuple[str, ...]) -> Blockers:
+        """Our own silent neighbours first, then the blockers of those that we wait for."""
         silent = [name for name in lockstep.neighbours if not self.links[name].up]
-        stopped = list(clockless)
+        stopped = list(without_clock)
         for name in sorted(lockstep.awaited):
             link = self.links[name]
-            if link.up and link.bulletin_round == (lockstep.epoch_id, lockstep.exchange - 1):
-                silent += (other for other in link.bulletin.holdup.silent if other != self._robot)
-                stopped += link.bulletin.holdup.clockless
-        return Holdup(*(tuple(dict.fromkeys(names))[:MOST_NAMES] for names in (silent, stopped)))
+            if link.up and link.heartbeat_exchange == (lockstep.epoch_id, lockstep.exchange - 1):
+                silent += (other for other in link.heartbeat.silent if other != self._robot)
+                stopped += link.heartbeat.clockless
+        return Blockers(*(tuple(dict.fromkeys(names))[:MOST_NAMES] for names in (silent, stopped)))
 
     def reports(self, now: float) -> tuple[LinkReport, ...]:
         return tuple(
-            LinkReport(
-                name=link.name,
-                age=None if link.partner is None else max(0.0, now - link.partner.heard),
-                round_trip=link.round_trip,
-                resends=link.resends,
-                silent=not link.up,
-            )
+            LinkReport(link.name, link.age(now), link.round_trip, link.resends, not link.up)
             for link in map(self.links.__getitem__, self.names)
         )
 

@@ -1,42 +1,52 @@
-"""The few facts that a whole swarm shares, in a form that robots can merge in any order.
+"""The state that the whole swarm shares: a last-writer-wins map, replicated on every robot.
 
-Each key holds (version, value), and the greater pair wins a merge. So a ledger only ever grows:
-it never returns to an earlier state, and connected robots end with the same one.
+Each key holds (version, value), and the greater pair wins a merge. So merges commute, a replica
+never returns to an earlier state, and connected robots end with equal replicas.
 """
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator
 from typing import Any
 
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.protocol.untrusted import count, number, typed, words
+from pdesm_ros.protocol.frames import FrameError
+from pdesm_ros.protocol.untrusted import reader
 
 Value = tuple[Any, ...]
 Entries = dict[str, tuple[int, Value]]
 
 EPOCH = "epoch"  # (); the version counts changes
-PROGRESS = "progress"  # (iterations, exchanges) before this epoch; the version counts resets
+COUNTS = "progress"  # (iterations, exchanges) before this epoch; the version counts resets
 PAUSED = "paused"  # (bool,)
 RATE = "rate"  # (iterations a second, or 0 for max,)
 TOLERANCE = "tolerance"  # (float,)
 FAILURE = "failure"  # (epoch id, status, robot, message)
 LINKS = "links/"  # + robot: the neighbours that it has lost or gained since the start
-REFUSAL = "refusal/"  # + robot: (its complaint,) or ()
+REFUSAL = "refusal/"  # + robot: (its reason,) or ()
 
 LONGEST_TEXT = 2000  # characters
-_LONGEST_LEAP = 2**32  # no honest version is further than this ahead of ours
+_LONGEST_LEAP = 2**32  # no real version is further than this ahead of ours
+_SHAPES: dict[str, Any] = {
+    EPOCH: tuple[()],
+    COUNTS: tuple[int, int],
+    PAUSED: tuple[bool],
+    RATE: tuple[float],
+    TOLERANCE: tuple[float],
+    FAILURE: tuple[int, str, str, str],
+    LINKS: tuple[str, ...],
+    REFUSAL: tuple[str, ...],
+}
 
 
-class Ledger:
-    """One robot's copy. `digest` names all of it, and `epoch_id` the part that shapes a solve."""
+class ReplicatedState:
+    """One robot's replica. `digest` hashes all of it, and `epoch_id` what defines the solve."""
 
     def __init__(self, graph: Graph, *, paused: bool) -> None:
         self._graph = graph
-        self.entries: Entries = {PAUSED: (0, (paused,)), PROGRESS: (0, (0, 0))}
+        self.entries: Entries = {PAUSED: (0, (paused,)), COUNTS: (0, (0, 0))}
         self._fingerprint()
 
     def version(self, key: str) -> int:
@@ -71,57 +81,38 @@ class Ledger:
             mine.update(newer)
             self._fingerprint()
 
-    def read(self, raw: object) -> Entries:
-        """Check entries that came off the network. Anything unfit raises `ValueError`."""
-        entries = {}
-        for key, entry in typed(raw, dict).items():
-            version, value = typed(entry, list)
-            if count(version) > self.version(key) + _LONGEST_LEAP:
-                raise ValueError("a version is absurdly far ahead")
-            entries[key] = (version, self._checked(key, typed(value, list)))
-        return entries
+    def checked(self, entries: Entries) -> Entries:
+        """Entries that came off the network, if all are valid. Otherwise raise `FrameError`."""
+        try:
+            return {key: (n, self._checked(key, n, value)) for key, (n, value) in entries.items()}
+        except (KeyError, ValueError, OverflowError):
+            raise FrameError("a malformed heartbeat") from None
 
-    def _checked(self, key: str, value: list[Any]) -> Value:
-        prefix, _, robot = key.partition("/")
-        if key == EPOCH and not value:
-            return ()
-        if key == PROGRESS and len(value) == 2 and max(map(count, value)) < 2**53:
-            return tuple(value)
-        if key == PAUSED and len(value) == 1:
-            return (typed(value[0], bool),)
-        if key in (RATE, TOLERANCE) and len(value) == 1 and number(value[0]) >= 0:
-            return (number(value[0]),)
-        if key == FAILURE and len(value) == 4 and value[1] in (Status.FAILED, Status.DIVERGED):
-            return (count(value[0]), value[1], self._robot(value[2]), _text(value[3]))
-        if f"{prefix}/" == LINKS and self._robot(robot) not in value:
-            return tuple(sorted({self._robot(name) for name in words(value)}))
-        if f"{prefix}/" == REFUSAL and self._robot(robot) and len(value) <= 1:
-            return tuple(map(_text, value))
-        raise ValueError("an entry is unknown or misshapen")
-
-    def _robot(self, name: object) -> str:
-        return self._graph.names[self._graph.index(typed(name, str))]
+    def _checked(self, key: str, version: int, raw: Value) -> Value:
+        prefix, slash, robot = key.partition("/")
+        kind = prefix + slash
+        value: Value = reader(_SHAPES[kind])(list(raw))
+        for name in (robot,) * bool(slash) + {LINKS: value, FAILURE: value[2:3]}.get(kind, ()):
+            self._graph.index(name)
+        if (
+            version > self.version(key) + _LONGEST_LEAP
+            or any(isinstance(part, str) and len(part) > LONGEST_TEXT for part in value)
+            or (kind == COUNTS and max(value) >= 2**53)
+            or (kind in (RATE, TOLERANCE) and value[0] < 0)
+            or (kind == FAILURE and value[1] not in (Status.FAILED, Status.DIVERGED))
+            or (kind == LINKS and robot in value)
+            or (kind == REFUSAL and len(value) > 1)
+        ):
+            raise ValueError
+        return tuple(sorted(set(value))) if kind == LINKS else value
 
     def _fingerprint(self) -> None:
-        self.digest = _digest(sorted(self.entries.items()))
-        self.epoch_id = _digest(sorted(self._shaping()))
-
-    def _shaping(self) -> Iterator[tuple[str, object]]:
-        yield PROGRESS, self.version(PROGRESS)
-        for key, entry in self.entries.items():
-            if key in (EPOCH, TOLERANCE) or key.startswith(LINKS):
-                yield key, entry
-
-
-def _text(value: object) -> str:
-    text = typed(value, str)
-    if len(text) > LONGEST_TEXT:
-        raise ValueError("a text is too long")
-    return text
+        entries = sorted(self.entries.items())
+        defining = [entry for entry in entries if entry[0].startswith((EPOCH, TOLERANCE, LINKS))]
+        self.digest = _digest(entries)
+        self.epoch_id = _digest(sorted([*defining, (COUNTS, self.version(COUNTS))]))
 
 
 def _digest(items: object) -> int:
     """48 bits, which a double holds exactly."""
-    return int.from_bytes(
-        hashlib.blake2b(json.dumps(items).encode(), digest_size=6).digest(), "big"
-    )
+    return int(hashlib.blake2b(json.dumps(items).encode(), digest_size=6).hexdigest(), 16)

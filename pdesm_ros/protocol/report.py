@@ -6,10 +6,9 @@ import enum
 import json
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
-from pdesm_ros.methods.outcome import Outcome, Status
-from pdesm_ros.protocol.untrusted import count, number, optional_number, read_object, typed, words
+from pdesm_ros.methods.outcome import Outcome
+from pdesm_ros.protocol.untrusted import from_json
 
 _LONGEST_JSON = 1 << 22  # characters; the hub of a star of 10,000 robots needs a quarter of it
 
@@ -27,7 +26,7 @@ class State(str, enum.Enum):
         return self.value
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class LinkReport:
     """The health of the link to one neighbour."""
 
@@ -55,7 +54,7 @@ class Report:
     objective: float | None = None
     position: tuple[float, ...] = ()  # the first two coordinates of x, or the only one
     missing: tuple[str, ...] = ()  # robots known to be absent
-    dropped: int = 0  # frames thrown away as malformed, stale or absurd
+    dropped: int = 0  # frames thrown away as malformed, stale or out of range
     links: tuple[LinkReport, ...] = ()
     chosen: dict[str, float] = field(default_factory=dict)  # what the method picked by itself
 
@@ -74,53 +73,16 @@ class Report:
 
     @classmethod
     def from_json(cls, text: str) -> Report:
-        """Read a report off the network. Anything unfit raises `ValueError`.
+        """Read a report off the network. Anything invalid raises `ValueError`.
 
         Unknown keys are ignored, so that a monitor can read a newer robot.
         """
-        if len(text) > _LONGEST_JSON:
-            raise ValueError(f"not a report: longer than {_LONGEST_JSON} characters")
         try:
-            return read_object(text, _report)
+            if len(text) > _LONGEST_JSON:
+                raise ValueError(f"longer than {_LONGEST_JSON} characters")
+            report = from_json(cls, text)
+            if (report.state is State.DONE) != (report.outcome is not None):
+                raise ValueError("an outcome goes with the state done, and with no other")
         except ValueError as error:
             raise ValueError(f"not a report: {error}") from None
-
-
-def _report(fields: dict[str, Any]) -> Report:
-    state = State(fields["state"])
-    outcome = None if fields["outcome"] is None else _outcome(typed(fields["outcome"], dict))
-    if (state is State.DONE) != (outcome is not None):
-        raise ValueError("an outcome goes with the state done, and with no other")
-    return Report(
-        robot=typed(fields["robot"], str),
-        state=state,
-        message=typed(fields["message"], str),
-        outcome=outcome,
-        method=typed(fields["method"], str),
-        epoch=count(fields["epoch"]),
-        iteration=count(fields["iteration"]),
-        exchanges=count(fields["exchanges"]),
-        rate=number(fields["rate"]),
-        residual=optional_number(fields["residual"]),
-        objective=optional_number(fields["objective"]),
-        position=tuple(map(number, typed(fields["position"], list))),
-        missing=words(fields["missing"]),
-        dropped=count(fields["dropped"]),
-        links=tuple(_link(typed(link, dict)) for link in typed(fields["links"], list)),
-        chosen={name: number(value) for name, value in typed(fields["chosen"], dict).items()},
-    )
-
-
-def _outcome(fields: dict[str, Any]) -> Outcome:
-    message = typed(fields["message"], str)
-    return Outcome(Status(fields["status"]), message, words(fields["robots"]))
-
-
-def _link(fields: dict[str, Any]) -> LinkReport:
-    return LinkReport(
-        name=typed(fields["name"], str),
-        age=optional_number(fields["age"]),
-        round_trip=optional_number(fields["round_trip"]),
-        resends=count(fields["resends"]),
-        silent=typed(fields["silent"], bool),
-    )
+        return report

@@ -1,4 +1,4 @@
-"""What a robot says about itself: its state in words, its pace, and a log that cannot flood."""
+"""A robot's state in words, its measured iteration rate, and a rate-limited log."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import math
 from typing import Literal
 
 from pdesm_ros.methods.outcome import Status
-from pdesm_ros.protocol.epochs import Epochs, spell
+from pdesm_ros.protocol.epochs import Epochs, list_names
 from pdesm_ros.protocol.events import Event, Notice
-from pdesm_ros.protocol.heartbeat import Holdup
+from pdesm_ros.protocol.heartbeat import Blockers
 from pdesm_ros.protocol.report import State
 
 SLOW_TICK = 2.0  # seconds without a tick that call for an explanation
@@ -16,8 +16,8 @@ _QUIET = 1.0  # seconds between two lines about the state
 _DROPS_QUIET = 10.0  # and between two about dropped frames
 
 
-def standing(
-    epochs: Epochs, *, refusal: str, paused: bool, holdup: Holdup, period: float
+def describe_state(
+    epochs: Epochs, refusal: str, paused: bool, blockers: Blockers, period: float
 ) -> tuple[State, str]:
     """The robot's state, and why. `period` is the time between ticks."""
     if refusal:
@@ -25,11 +25,11 @@ def standing(
     if epochs.outcome is not None:
         return State.DONE, epochs.outcome.message
     causes = []
-    if holdup.silent:
-        causes.append(f"waiting for {spell(holdup.silent)}: not started, or out of reach")
-    if holdup.clockless:
+    if blockers.silent:
+        causes.append(f"waiting for {list_names(blockers.silent)}: not started, or out of reach")
+    if blockers.without_clock:
         causes.append(
-            f"waiting for the clock of {spell(holdup.clockless)}: "
+            f"waiting for the clock of {list_names(blockers.without_clock)}: "
             "with use_sim_time, /clock must be published and running"
         )
     if paused:
@@ -37,13 +37,13 @@ def standing(
     if causes:
         return State.WAITING, "; ".join(causes)
     if epochs.absent:
-        causes.append(f"running without {spell(epochs.absent)}")
+        causes.append(f"running without {list_names(epochs.absent)}")
     if period >= SLOW_TICK:
         causes.append(f"the rate allows one iteration every {period:g} s")
     return State.RUNNING, "; ".join(causes)
 
 
-class Commentary:
+class StatusLog:
     """Turns changes of state and dropped frames into notices, at a limited rate."""
 
     def __init__(self, events: list[Event], now: float) -> None:
@@ -61,21 +61,21 @@ class Commentary:
             text = f"dropped a frame on {sender}'s topic, as it was {reason}"
             self._events.append(Notice("warning", f"{text} ({self.dropped} so far)"))
 
-    def excuse(self, seconds: float, now: float) -> None:
-        """A process that was held up has a moment to catch up, before it says whom it waits for."""
+    def discount(self, seconds: float, now: float) -> None:
+        """Give a process that was suspended time to catch up, before it logs whom it waits for."""
         self._told_at = min(now, self._told_at + seconds)
 
     def follow(self, epochs: Epochs, state: State, message: str, now: float) -> None:
-        """Tell of the state if it has changed, and keep time for `pace`."""
+        """Log the state if it has changed, and take a sample for `rate`."""
         if now - self._marks[1][0] >= _QUIET:
             self._marks = (self._marks[1], (now, epochs.updates))
         failed = epochs.outcome is not None and epochs.outcome.status is Status.FAILED
-        grave = state is State.REFUSED or (state is State.DONE and failed)
-        at_once = state is not self._told[0] and (grave or state is State.DONE)
+        is_error = state is State.REFUSED or (state is State.DONE and failed)
+        at_once = state is not self._told[0] and (is_error or state is State.DONE)
         if (state, message) != self._told and (at_once or now - self._told_at >= _QUIET):
             self._told, self._told_at = (state, message), now
             level: Literal["info", "warning", "error"] = "info"
-            if grave:
+            if is_error:
                 level = "error"
             elif state is State.WAITING or epochs.absent:
                 level = "warning"
@@ -83,7 +83,7 @@ class Commentary:
             text = message if message.startswith(word) else f"{word}: {message}".removesuffix(": ")
             self._events.append(Notice(level, text))
 
-    def pace(self, updates: int, now: float) -> float:
+    def rate(self, updates: int, now: float) -> float:
         """Iterations a second, over the last second or two."""
         since, before = self._marks[0]
         return (updates - before) / (now - since) if now > since else 0.0

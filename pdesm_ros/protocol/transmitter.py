@@ -1,41 +1,33 @@
-"""What a robot sends, and when: each message once, resends on request, and bulletins.
+"""What a robot sends, and when. The resend rule is here.
 
-A lost message shows as a gap, when the neighbour's next frame names a later exchange, and is
-asked for at once. The timer is only for losses that leave no such trace. It runs at the pace of
-the round trip while the network has lately lost something, and is patient otherwise, for then a
-late message most likely means a busy neighbour.
+Each message is sent once. A robot that lacks a neighbour's message asks for it (`ask`), and the
+neighbour sends it again (`answer`). It asks at once if a later frame shows the gap (`missed`), and
+otherwise on a timer (`open_exchange`): after 1.5 round trips if there were losses lately, and
+after 0.1 s if not, since a late message then most likely means a busy neighbour.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 
-from pdesm_ros.protocol import fragments as pieces
+from pdesm_ros.protocol import fragments, frames
 from pdesm_ros.protocol.events import Event, Send
-from pdesm_ros.protocol.frames import (
-    KNOWN,
-    PIECES,
-    VERSION,
-    WANTS_BULLETIN,
-    WANTS_MESSAGE,
-    Echo,
-    Frame,
-    encode,
-)
-from pdesm_ros.protocol.handshake import Terms
-from pdesm_ros.protocol.heartbeat import Bulletin, Stage
+from pdesm_ros.protocol.frames import VERSION, Echo, Frame, encode
+from pdesm_ros.protocol.handshake import Configuration
+from pdesm_ros.protocol.heartbeat import Completion, Heartbeat
 from pdesm_ros.protocol.link import MICROSECOND, Link
-from pdesm_ros.protocol.lockstep import Lockstep, Round
+from pdesm_ros.protocol.lockstep import Lockstep, Outgoing
 from pdesm_ros.protocol.replicated_state import Entries
 
-# The least gaps between two bulletins, in seconds.
-PROMPT = 0.005  # for news that holds the swarm up
-CALM = 0.2  # for the rest, and for calling a silent neighbour
-_URGENT_CALL = 0.1  # for a neighbour that a short timeout is about to declare lost
+# The least gaps between two heartbeats, in seconds.
+URGENT = 0.005  # for a change that blocks the swarm
+ROUTINE = 0.2  # for the rest, and for probing a silent neighbour
+_SHORTEST_PROBE = 0.1  # for a neighbour that a short timeout is about to declare lost
 
 _LEAST_RETRY = 0.001  # seconds; timers are no finer
-_PATIENCE = 0.1  # seconds to wait for a message while nothing is being lost
+_LOSSLESS_TIMEOUT = 0.1  # seconds to wait for a message while nothing is being lost
 _OPENING = 2  # exchanges whose messages may go out before a neighbour is ready, and are no loss
 _LOSSY_EXCHANGES = 256  # how long a loss is remembered
 _NO_RESEND = ((-1, 0), -math.inf)
@@ -46,9 +38,8 @@ class Transmitter:
 
     def __init__(
         self,
-        *,
         incarnation: int,
-        terms: Terms,
+        configuration: Configuration,
         timeout: float,
         links: Mapping[str, Link],
         events: list[Event],
@@ -57,25 +48,25 @@ class Transmitter:
         self.incarnation = incarnation
         self.stamp = 0  # the last one sent
         self.ask_due = math.inf
-        self.bulletin_due = now
-        self.sent = Bulletin(digest=-1)  # the last one
-        self._terms = terms
+        self.heartbeat_due = now
+        self.sent = Heartbeat(digest=-1)  # the last one
+        self._configuration = configuration
         self._links = links
         self._events = events
         self._born = now
-        self._heartbeat = min(max(timeout / 5, _URGENT_CALL), timeout / 3, 1.0)
-        self._call = min(max(timeout / 20, _URGENT_CALL), CALM)
-        self._gap = 0.0  # the soonest that a bulletin has been requested, after the last
-        self._bulletin_at = -math.inf
-        self._news_at = now
+        self._period = min(max(timeout / 5, _SHORTEST_PROBE), timeout / 3, 1.0)
+        self._probe_period = min(max(timeout / 20, _SHORTEST_PROBE), ROUTINE)
+        self._gap = 0.0  # the soonest that a heartbeat has been requested, after the last
+        self._heartbeat_at = -math.inf
+        self._urgent_at = now
         self._waiting_since = now
         self._asked_at = -math.inf
-        self._resent = _NO_RESEND  # the exchange and pieces of the last one, and when
+        self._resent = _NO_RESEND  # the exchange and fragments of the last one, and when
         self._exchange_time = 0.0  # a running mean
         self._lossy = 0  # exchanges left in which to expect losses
 
     def open_epoch(self, now: float) -> None:
-        """The first message is not sent yet: a neighbour asks for it on seeing our bulletin."""
+        """The first message is not sent yet: a neighbour asks for it on seeing our heartbeat."""
         self._waiting_since, self._asked_at, self._resent = now, -math.inf, _NO_RESEND
         self.ask_due = math.inf
 
@@ -83,8 +74,8 @@ class Transmitter:
         """Send the new message. Neighbours' may be `slack` seconds later, waiting for a tick."""
         ours = lockstep.current
         assert ours is not None
-        if self._lossy and 1 < (count := pieces.count_of(len(ours.message))) <= pieces.WINDOW:
-            self._send_pieces(lockstep.epoch_id, ours, range(count), (), now)
+        if self._lossy and 1 < (count := fragments.count_of(len(ours.message))) <= fragments.WINDOW:
+            self._send_fragments(lockstep.epoch_id, ours, range(count), (), now)
         else:
             self._send(lockstep.epoch_id, ours, (), now)
         self._exchange_time += (min(now - self._waiting_since, 1.0) - self._exchange_time) / 8
@@ -93,7 +84,7 @@ class Transmitter:
             self._lossy -= 1
             self.ask_due = now + slack + self._retry([self._links[n] for n in lockstep.awaited])
         else:
-            self.ask_due = now + slack + max(_PATIENCE, 4 * self._exchange_time)
+            self.ask_due = now + slack + max(_LOSSLESS_TIMEOUT, 4 * self._exchange_time)
 
     def note_loss(self, exchange: int) -> None:
         if exchange >= _OPENING:
@@ -111,93 +102,98 @@ class Transmitter:
         links = [link for link in links if link.mutual and not self._overdue(link, now)]
         self.ask_due = math.inf
         if links and lockstep.current is not None:
-            wants = {to: WANTS_MESSAGE + PIECES * lockstep.request_to(to.name) for to in links}
+            wants = {
+                to: frames.WANTS_MESSAGE + frames.FRAGMENTS * lockstep.request_to(to.name)
+                for to in links
+            }
             self._resend(lockstep.epoch_id, lockstep.current, wants, [0], now)
             self._asked_at, waited = now, now - self._waiting_since
             back_off = waited / 3 if self._lossy else waited
-            if back_off < self._heartbeat:  # beyond that, the neighbour's bulletins show any gap
+            if back_off < self._period:  # beyond that, the neighbour's heartbeats show any gap
                 self.ask_due = now + max(self._retry(links), back_off)
 
     def answer(
         self, link: Link, lockstep: Lockstep, exchange: int, request: int, now: float
     ) -> None:
         """Resend a message on request, unless a resend has just crossed the request."""
-        wanted = lockstep.round_for(exchange)
+        wanted = lockstep.outgoing_for(exchange)
         resent, when = self._resent
         crossed = resent == (exchange, request) and now - when < (link.round_trip or 0) / 2
         if wanted is not None and not crossed:
-            parts = pieces.requested(request, pieces.count_of(len(wanted.message)))
+            parts = fragments.requested(request, fragments.count_of(len(wanted.message)))
             self._resend(lockstep.epoch_id, wanted, {link: 0}, parts, now)
             self._resent = ((exchange, request), now)
 
-    def hurry(self, gap: float) -> None:
-        """Have the next bulletin follow the last by at most `gap` seconds."""
+    def send_within(self, gap: float) -> None:
+        """Have the next heartbeat follow the last by at most `gap` seconds."""
         self._gap = min(self._gap, gap)
-        self.bulletin_due = min(self.bulletin_due, self._bulletin_at + gap)
+        self.heartbeat_due = min(self.heartbeat_due, self._heartbeat_at + gap)
 
     def announce(
-        self, bulletin: Bulletin, entries: Entries, lockstep: Lockstep, now: float
+        self, heartbeat: Heartbeat, entries: Entries, lockstep: Lockstep, now: float
     ) -> None:
-        """Send the bulletin if it is due, and plan the next."""
-        if bulletin[:2] != self.sent[:2]:
-            self._gap = min(self._gap, PROMPT)
-        elif bulletin != self.sent:
-            self._gap = min(self._gap, CALM)
-        self.bulletin_due = self._next_bulletin(bulletin, lockstep)
-        if now >= self.bulletin_due:
-            if self._gap <= PROMPT:
-                self._news_at = now
-            self._send_bulletin(bulletin, entries, lockstep, now)
-            self.sent, self._bulletin_at, self._gap = bulletin, now, math.inf
-            self.bulletin_due = self._next_bulletin(bulletin, lockstep)
+        """Send the heartbeat if it is due, and plan the next."""
+        if (heartbeat.digest, heartbeat.stage) != (self.sent.digest, self.sent.stage):
+            self._gap = min(self._gap, URGENT)
+        elif heartbeat != self.sent:
+            self._gap = min(self._gap, ROUTINE)
+        self.heartbeat_due = self._next_heartbeat(heartbeat, lockstep)
+        if now >= self.heartbeat_due:
+            if self._gap <= URGENT:
+                self._urgent_at = now
+            self._send_heartbeat(heartbeat, entries, lockstep, now)
+            self.sent, self._heartbeat_at, self._gap = heartbeat, now, math.inf
+            self.heartbeat_due = self._next_heartbeat(heartbeat, lockstep)
 
-    def _next_bulletin(self, bulletin: Bulletin, lockstep: Lockstep) -> float:
-        last = self._bulletin_at
-        due = last + min(self._gap, self._heartbeat)
+    def _next_heartbeat(self, heartbeat: Heartbeat, lockstep: Lockstep) -> float:
+        last = self._heartbeat_at
+        due = last + min(self._gap, self._period)
         for link in self._links.values():
             if not link.up:
-                due = min(due, last + CALM)
+                due = min(due, last + ROUTINE)
                 continue
-            due = min(due, max(last + self._call, self._overdue_at(link)))
-            if self._lags(link, bulletin, lockstep):
-                due = min(due, last + max(self._retry([link]), PROMPT, (last - self._news_at) / 2))
+            due = min(due, max(last + self._probe_period, self._overdue_at(link)))
+            if self._lags(link, heartbeat, lockstep):
+                due = min(
+                    due, last + max(self._retry([link]), URGENT, (last - self._urgent_at) / 2)
+                )
         return due
 
-    def _send_bulletin(
-        self, bulletin: Bulletin, entries: Entries, lockstep: Lockstep, now: float
+    def _send_heartbeat(
+        self, heartbeat: Heartbeat, entries: Entries, lockstep: Lockstep, now: float
     ) -> None:
         echoes: list[Echo] = []
-        if self.sent.digest not in (-1, bulletin.digest):
-            bulletin = bulletin._replace(entries=entries)
+        if self.sent.digest not in (-1, heartbeat.digest):
+            heartbeat = dataclasses.replace(heartbeat, entries=entries)
         for link in self._links.values():
-            wants = self._overdue(link, now) or self._lags(link, bulletin, lockstep)
-            echoes += link.echoes(WANTS_BULLETIN if wants else 0, now)
-            strangers = link.audible_strangers(now)
-            if strangers or not (link.up and link.mutual):
-                bulletin = bulletin._replace(terms=self._terms)
-            if strangers or (link.up and link.bulletin.digest != bulletin.digest):
-                bulletin = bulletin._replace(entries=entries)
+            wants = self._overdue(link, now) or self._lags(link, heartbeat, lockstep)
+            echoes += link.echoes(frames.WANTS_HEARTBEAT if wants else 0, now)
+            candidates = link.audible_candidates(now)
+            if candidates or not (link.up and link.mutual):
+                heartbeat = dataclasses.replace(heartbeat, terms=self._configuration)
+            if candidates or (link.up and link.heartbeat.digest != heartbeat.digest):
+                heartbeat = dataclasses.replace(heartbeat, entries=entries)
         tags = (lockstep.exchange, 0, 0) if lockstep.current is None else lockstep.current[:3]
         header = (VERSION, self.incarnation, self._next_stamp(now), lockstep.epoch_id, *tags)
-        self._events.append(Send(encode(Frame(*header, None, bulletin.to_text(), echoes))))
+        self._events.append(Send(encode(Frame(*header, None, heartbeat.to_text(), echoes))))
 
-    def _lags(self, link: Link, bulletin: Bulletin, lockstep: Lockstep) -> bool:
+    def _lags(self, link: Link, heartbeat: Heartbeat, lockstep: Lockstep) -> bool:
         """Whether a live neighbour has yet to confirm something that it must know."""
-        theirs = link.bulletin
-        leaving = bulletin.stage is Stage.ALL_DONE and link.name in lockstep.neighbours
+        theirs = link.heartbeat
+        leaving = heartbeat.stage is Completion.ALL_DONE and link.name in lockstep.neighbours
         behind = (
             not link.mutual
-            or theirs.digest != bulletin.digest
+            or theirs.digest != heartbeat.digest
             or (link.name in lockstep.awaited and lockstep.exchange == 0)
-            or (leaving and theirs.stage is not Stage.ALL_DONE)
+            or (leaving and theirs.stage is not Completion.ALL_DONE)
         )
-        return behind and link.up and not link.complaint
+        return behind and link.up and not link.refusal
 
     def _overdue(self, link: Link, now: float) -> bool:
         return not link.up or now >= self._overdue_at(link)
 
     def _overdue_at(self, link: Link) -> float:
-        return link.proved + 1.5 * self._heartbeat
+        return link.confirmed + 1.5 * self._period
 
     def _retry(self, links: Sequence[Link]) -> float:
         """How long an answer from any of these may take."""
@@ -205,31 +201,43 @@ class Transmitter:
         return max(_LEAST_RETRY, 1.5 * slowest)
 
     def _resend(
-        self, epoch: int, again: Round, wants: Mapping[Link, int], parts: Sequence[int], now: float
+        self,
+        epoch: int,
+        again: Outgoing,
+        wants: Mapping[Link, int],
+        parts: Sequence[int],
+        now: float,
     ) -> None:
-        """Send a short message, or these pieces of a long one, with an echo for each link."""
-        echoes = [link.partner.echo(KNOWN | wants[link], now) for link in wants if link.partner]
-        if len(again.message) <= pieces.SIZE:
+        """Send a short message, or these fragments of a long one, with an echo for each link."""
+        echoes = [
+            link.partner.echo(frames.KNOWN | wants[link], now) for link in wants if link.partner
+        ]
+        if len(again.message) <= fragments.SIZE:
             self._send(epoch, again, echoes, now)
             self._resent = ((again.exchange, 0), now)
         else:
-            self._send_pieces(epoch, again, parts, echoes, now)
+            self._send_fragments(epoch, again, parts, echoes, now)
         for link in wants:
             link.resends += again.exchange >= _OPENING
 
-    def _send(self, epoch: int, content: Round, echoes: Sequence[Echo], now: float) -> None:
+    def _send(self, epoch: int, content: Outgoing, echoes: Sequence[Echo], now: float) -> None:
         stamp = self._next_stamp(now)
         frame = Frame(VERSION, self.incarnation, stamp, epoch, *content, b"", echoes)
         self._events.append(Send(encode(frame)))
 
-    def _send_pieces(
-        self, epoch: int, content: Round, parts: Sequence[int], echoes: Sequence[Echo], now: float
+    def _send_fragments(
+        self,
+        epoch: int,
+        content: Outgoing,
+        parts: Sequence[int],
+        echoes: Sequence[Echo],
+        now: float,
     ) -> None:
         """The lowest goes last, with the echoes, for a queue that overflows loses its oldest."""
         for index in reversed(parts):
             header = (VERSION, self.incarnation, self._next_stamp(now), epoch)
             frame = Frame(*header, *content, b"", echoes if index == parts[0] else ())
-            self._events.append(Send(encode(pieces.cut(frame, index))))
+            self._events.append(Send(encode(fragments.cut(frame, index))))
 
     def _next_stamp(self, now: float) -> int:
         self.stamp = max(self.stamp + 1, int((now - self._born) / MICROSECOND))

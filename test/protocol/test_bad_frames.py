@@ -50,9 +50,9 @@ def under_way(seed=0):
     return network.until(lambda: network.report("r1").iteration >= 3, step=0.01)
 
 
-def latest(network, *, bulletin):
+def latest(network, *, heartbeat):
     frames = map(decode, network.hosts["r2"].sent)
-    frame = [frame for frame in frames if bool(frame.text) == bulletin][-1]
+    frame = [frame for frame in frames if bool(frame.text) == heartbeat][-1]
     return frame._replace(stamp=decode(network.hosts["r2"].sent[-1]).stamp + 1)
 
 
@@ -112,7 +112,7 @@ def test_the_manuals_frame_reads_as_it_says(capsys):
 def test_no_change_to_one_number_and_no_cut_goes_unnoticed():
     network = under_way()
     mutants = []
-    for frame in (np.frombuffer(encode(latest(network, bulletin=kind))) for kind in (False, True)):
+    for frame in (np.frombuffer(encode(latest(network, heartbeat=kind))) for kind in (False, True)):
         mutants += [frame[:length] for length in range(len(frame))] + [np.append(frame, 0)]
         for at, value in enumerate(frame):
             for wrong in (np.nan, -np.inf, 1e300, 1e30, -1, value + 1, np.nextafter(value, 1e99)):
@@ -144,7 +144,7 @@ def test_no_change_to_one_number_and_no_cut_goes_unnoticed():
 def test_an_absurd_frame_with_a_correct_checksum_is_dropped_and_counted(forgery, ahead):
     network = under_way()
     network.call("r1", Peer.pause)
-    current = latest(network.run(0.1), bulletin=False)
+    current = latest(network.run(0.1), heartbeat=False)
     frame = current._replace(exchange=network.report("r1").exchanges + ahead)._replace(**forgery)
     network.inject("r2", encode(frame))
     network.call("r1", Peer.start)
@@ -169,10 +169,10 @@ def test_an_absurd_frame_with_a_correct_checksum_is_dropped_and_counted(forgery,
     ],
     ids=lambda entries: "-".join(entries),
 )
-def test_a_bulletin_with_an_unfit_entry_is_dropped_whole(entries):
+def test_a_heartbeat_with_an_invalid_entry_is_dropped_whole(entries):
     network = under_way()
     text = json.dumps({"digest": 1, "entries": entries}).encode()
-    network.inject("r2", encode(latest(network, bulletin=True)._replace(text=text)))
+    network.inject("r2", encode(latest(network, heartbeat=True)._replace(text=text)))
     assert network.report("r1").dropped == 1
     assert_undisturbed(network)
 
@@ -189,10 +189,10 @@ def test_a_bulletin_with_an_unfit_entry_is_dropped_whole(entries):
     ),
     header=st.dictionaries(st.sampled_from(Frame._fields[:7]), wholes, max_size=1),
 )
-def test_no_forged_bulletin_can_crash_a_robot(fields, entries, header):
+def test_no_forged_heartbeat_can_crash_a_robot(fields, entries, header):
     network = Network(PAIR).start().run(0.03)
     text = json.dumps({"digest": 1, "entries": entries, **fields}).encode()
-    network.inject("r2", encode(latest(network, bulletin=True)._replace(text=text, **header)))
+    network.inject("r2", encode(latest(network, heartbeat=True)._replace(text=text, **header)))
     report = network.run(0.03).report("r1")
     assert Report.from_json(report.to_json()) == report
 
@@ -231,7 +231,7 @@ def test_a_flood_grows_neither_memory_nor_the_log_nor_the_traffic():
         for _ in range(count):
             network.run(0.01).inject("r2", draw.normal(size=50))
             network.inject("r2", encode(hello._replace(incarnation=int(draw.integers(2**48)))))
-        parts = (host.peer._around, host.peer._ledger, host.peer._commentary)
+        parts = (host.peer._neighbours, host.peer._replica, host.peer._log)
         return len(pickle.dumps(parts))
 
     size = flood(100)

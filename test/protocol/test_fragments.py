@@ -10,7 +10,7 @@ from support.swarms import ENDLESS, names, swarm
 from pdesm_ros.methods.settings import StopSettings
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
-from pdesm_ros.protocol.fragments import SIZE, WINDOW, Pile, count_of, cut, requested
+from pdesm_ros.protocol.fragments import SIZE, WINDOW, Reassembly, count_of, cut, requested
 from pdesm_ros.protocol.frames import VERSION, Frame, decode, encode
 from pdesm_ros.protocol.peer import Peer
 
@@ -23,16 +23,16 @@ def assert_as_solved(network):
 
 @settings(max_examples=50, deadline=None, derandomize=True, database=None)
 @given(doubles=st.integers(1, 12_000), seed=st.integers(0, 99))
-def test_requests_name_only_missing_pieces_and_end_in_the_whole_message(doubles, seed):
-    draw, pile = np.random.default_rng(seed), Pile()
+def test_requests_name_only_missing_fragments_and_end_in_the_whole_message(doubles, seed):
+    draw, reassembly = np.random.default_rng(seed), Reassembly()
     whole = Frame(VERSION, 1, 2, 3, 4, 5, 6, draw.normal(size=doubles).tobytes(), b"", ())
     message = None
     while message is None:
-        asked = requested(pile.request, count_of(len(whole.message)))
+        asked = requested(reassembly.request, count_of(len(whole.message)))
         assert 0 < len(asked) <= WINDOW
         for index in draw.permutation(asked)[: draw.integers(1, WINDOW)].tolist():
-            assert pile.add(decode(encode(cut(whole, index))))
-            message = pile.take_message()
+            assert reassembly.add(decode(encode(cut(whole, index))))
+            message = reassembly.take_message()
     assert message == whole.message
 
 
@@ -47,7 +47,7 @@ def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
     scenario = swarm(method="npdesm", dimension=1000, stop=ENDLESS, rate="max")
     network = Network(scenario).start().run(0.1)
     host, lossless = network.hosts["r1"], network.report("r1").exchanges / 0.1
-    assert not any(decode(frame).piece for frame in host.sent if decode(frame).iteration)
+    assert not any(decode(frame).fragment for frame in host.sent if decode(frame).iteration)
     network.weather.loss = 0.1
     before = network.run(0.3).report("r1").exchanges
     host.sent.clear()
@@ -62,11 +62,11 @@ def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
 @pytest.mark.parametrize(
     "forgery",
     [
-        {"piece": (0, 10**9)},
-        {"piece": (7, 2)},
-        {"piece": (0, 0)},
-        {"piece": (0, 1)},
-        {"piece": (0.5, 2)},
+        {"fragment": (0, 10**9)},
+        {"fragment": (7, 2)},
+        {"fragment": (0, 0)},
+        {"fragment": (0, 1)},
+        {"fragment": (0.5, 2)},
         {"message": b""},
         {"message": bytes(8)},
         {"message": bytes(2 * SIZE)},
@@ -75,15 +75,15 @@ def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
     ids=lambda forgery: "-".join(forgery),
 )
 @pytest.mark.parametrize("ahead", [0, 1])
-def test_an_absurd_piece_is_dropped_and_counted(forgery, ahead):
+def test_an_absurd_fragment_is_dropped_and_counted(forgery, ahead):
     network = Network(swarm(Graph.path(names(2)), dimension=200)).start().run(0.05)
     network.call("r2", Peer.pause)
     network.cut("r1", "r2")
     last = next(f for f in map(decode, reversed(network.hosts["r2"].sent)) if f.message)
     report = network.run(0.05).report("r1")
     tags = {"exchange": report.exchanges + ahead, "iteration": report.iteration + ahead}
-    piece = cut(last, 0)._replace(stamp=last.stamp + 1, **tags)
-    network.inject("r2", encode(piece._replace(**forgery)))
+    fragment = cut(last, 0)._replace(stamp=last.stamp + 1, **tags)
+    network.inject("r2", encode(fragment._replace(**forgery)))
     network.heal()
     network.call("r2", Peer.start)
     assert_as_solved(network)
