@@ -20,7 +20,7 @@ class Mode(enum.IntEnum):
     HALTED = 0  # stands, and will not make way
     DRIVING = 1
     PARKED = 2  # stands at its goal, and makes way when asked
-    RETIRED = 3  # the last word of a driver that has stopped its base and is leaving
+    RETIRED = 3  # the last beacon of a driver that has stopped its base and is leaving
 
 
 class Claim(NamedTuple):
@@ -35,13 +35,13 @@ class Beacon(NamedTuple):
 
     robot: int  # its position among the sorted names of the robots that move
     incarnation: int  # tells a restarted driver from the one before it
-    pose: Pose  # in the shared frame
+    pose: Pose  # in world coordinates
     reading: Pose  # the same pose as the base reported it
     coast: complex = 0j  # how much further it may roll before it can have stopped
     mode: Mode = Mode.HALTED
     claim: Claim | None = None
     stops: int = 0  # emergency stops and releases so far; odd while stopped
-    placed: bool = False  # whether its frame is certain, so that it needs no reminder
+    placed: bool = False  # whether its position is known, so that it needs no reminder
     reminder: bool = False  # an earlier incarnation's last beacon, sent back by a listener
 
     def encode(self) -> list[float]:
@@ -56,7 +56,7 @@ class Beacon(NamedTuple):
 
     @classmethod
     def decode(cls, data: Sequence[float]) -> Beacon:
-        """Raises ValueError on anything unfit, since the data come off the network."""
+        """Raises ValueError on anything invalid, since the data come off the network."""
         if len(data) != _LENGTH or data[0] != _VERSION:
             raise ValueError("not a beacon of this version")
         if not math.hypot(*data) < _LARGEST or data[1] < 0 or data[13] < 0:

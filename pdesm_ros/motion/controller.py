@@ -8,9 +8,8 @@ from collections.abc import Iterable
 
 from pdesm_ros.motion.barrier import Bound, nearest_safe, safe_forward_speed, stopping_speed
 from pdesm_ros.motion.crowd import Other
-from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.plane import STOP, Command, Pose, shorten, to_segment, wrap
-from pdesm_ros.motion.settings import Base
+from pdesm_ros.motion.settings import Arena, Base
 from pdesm_ros.motion.watchdog import DRIVER_TIMEOUT
 
 PERIOD = 0.1  # s between commands
@@ -22,18 +21,18 @@ _WITHIN = 1 - 1e-9  # keeps rounding from carrying a command past its limit
 class Controller:
     """Drives one base. A differential one turns on the spot where it must, and never reverses."""
 
-    def __init__(self, base: Base, floor: Floor) -> None:
+    def __init__(self, base: Base, arena: Arena) -> None:
         self._base = base
-        self._floor = floor
+        self._arena = arena
         self._limits = base.limits
         self._top = self._limits.max_speed * _WITHIN
         self._delay = base.latency + PERIOD
         # A command that nothing follows is obeyed this long, until a timeout's zero takes hold.
         self._blind = self._delay + max(base.pose_timeout, DRIVER_TIMEOUT)
         self._change = base.acceleration * PERIOD
-        self._velocity = 0j  # what the base may still be doing, in the shared frame
+        self._velocity = 0j  # what the base may still be doing, in world coordinates
         braking = self._top * self._blind + self._top**2 / (2 * base.acceleration)
-        self.reach = 2 * braking + floor.margin  # a wider gap to a robot restricts nothing
+        self.reach = 2 * braking + arena.margin  # a wider gap to a robot restricts nothing
 
     @property
     def coast(self) -> complex:
@@ -41,12 +40,12 @@ class Controller:
         braking = abs(self._velocity) / (2 * self._base.acceleration)
         return self._velocity * (self._blind + braking)
 
-    def command(self, pose: Pose, journey: complex, near: Iterable[Other]) -> Command:
-        """Head along `journey`, slowing so as to stop at its end."""
+    def command(self, pose: Pose, travel: complex, near: Iterable[Other]) -> Command:
+        """Head along `travel`, slowing so as to stop at its end."""
         command, facing = STOP, cmath.rect(1, pose.heading)
-        if journey:
-            speed = stopping_speed(abs(journey), self._base.acceleration, _GENTLE * self._delay)
-            wanted = journey * (min(speed, self._top) / abs(journey))
+        if travel:
+            speed = stopping_speed(abs(travel), self._base.acceleration, _GENTLE * self._delay)
+            wanted = travel * (min(speed, self._top) / abs(travel))
             bounds = self._bounds(pose.position, near)
             if self._base.holonomic:
                 command = Command(self._slide(wanted, bounds) / facing)
@@ -67,7 +66,7 @@ class Controller:
 
     def _bounds(self, position: complex, near: Iterable[Other]) -> list[Bound]:
         radius = self._limits.radius
-        gaps = [(normal, gap, 1.0) for normal, gap in self._floor.gaps(position, radius)]
+        gaps = [(normal, gap, 1.0) for normal, gap in self._arena.gaps(position, radius)]
         for other in near:
             towards = to_segment(position, other.position, other.position + other.coast)
             distance = abs(towards)
@@ -80,7 +79,7 @@ class Controller:
 
     def _approach_speed(self, gap: float, share: float) -> float:
         """γ, for a base that may use `share` of a gap. It keeps the margin, or some of it blind."""
-        braking, margin = self._base.acceleration, self._floor.margin
+        braking, margin = self._base.acceleration, self._arena.margin
         return min(
             stopping_speed(share * (gap - margin), braking, self._delay),
             stopping_speed(share * (gap - (1 - _FAULT_SHARE) * margin), braking, self._blind),

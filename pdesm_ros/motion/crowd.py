@@ -19,7 +19,6 @@ class Other:
     """Another robot. Until it is heard it stands at its `pose`; when silent, where it last was."""
 
     name: str
-    index: int
     size: float  # its radius, m
     base: Base
     position: complex
@@ -39,7 +38,7 @@ class Crowd:
         names = sorted(bodies)
         self.index = names.index(robot)
         self._by_index = {
-            index: Other(name, index, body.radius, body.base, point(body.pose), body.radius)
+            index: Other(name, body.radius, body.base, point(body.pose), body.radius)
             for index, name in enumerate(names)
             if name != robot and (body := bodies[name])
         }

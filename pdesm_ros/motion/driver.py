@@ -15,15 +15,14 @@ import numpy as np
 from pdesm_ros.motion.beacon import Beacon, Mode
 from pdesm_ros.motion.controller import PERIOD, Controller
 from pdesm_ros.motion.crowd import Crowd, Other
-from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.interlock import Halt, Interlock
 from pdesm_ros.motion.navigator import Navigator
-from pdesm_ros.motion.odometry import OdometryFrame
+from pdesm_ros.motion.odometry import Odometry
 from pdesm_ros.motion.plane import STOP, Command, Pose, describe, is_sane, point
+from pdesm_ros.motion.positions import TargetTrack
 from pdesm_ros.motion.settings import Arena, Body, TargetSettings
 from pdesm_ros.motion.slots import precedence
 from pdesm_ros.motion.status import Activity, MotionStatus
-from pdesm_ros.motion.target import TargetTrack
 from pdesm_ros.protocol.report import State
 
 _DUE = 0.8 * PERIOD  # so that jitter in a 10 Hz pose does not halve the rate
@@ -52,12 +51,12 @@ class Driver:
         body = bodies[robot]
         self._robot, self._radius, self._slot = robot, body.radius, slots[robot]
         self._incarnation = incarnation
-        self._floor = Floor(arena)
+        self._arena = arena
         self._crowd = Crowd(robot, bodies)
-        self._navigator = Navigator(body.radius, self._floor, self._crowd, precedence(robot, slots))
-        self._controller = Controller(body.base, self._floor)
+        self._navigator = Navigator(body.radius, self._arena, self._crowd, precedence(robot, slots))
+        self._controller = Controller(body.base, self._arena)
         self._reach = body.radius + max(self._navigator.reach, self._controller.reach)
-        self._frame = OdometryFrame(Pose.of(body.pose))
+        self._odometry = Odometry(Pose.of(body.pose))
         self._absolute = body.base.pose_topic is not None
         self._placed = self._absolute or not resume
         self.interlock = Interlock(robot, body.base, now)
@@ -71,30 +70,29 @@ class Driver:
 
     @property
     def pose(self) -> Pose:
-        """In the shared frame; the robot's start until its base has spoken."""
-        return self._frame.pose
+        """In the shared frame; the robot's start until its base has sent a pose."""
+        return self._odometry.pose
 
     def on_reading(self, reading: Pose, stamp: float, now: float) -> bool:
-        """Take a pose, and say whether a `step` is due. One that is only repeated is no news."""
+        """Take a pose, and say whether a `step` is due. One that is only repeated is ignored."""
         if not is_sane(*reading) or (stamp and stamp == self._stamp):
             return False
-        gap = now - self.interlock.posed
+        gap = now - self.interlock.pose_time
         if math.isfinite(gap):
             self.time += stamp - self._stamp if 0 < stamp - self._stamp < 1 else gap
         if self._absolute:
-            self._frame.pose = reading
+            self._odometry.pose = reading
         else:
-            self._frame.update(reading, after_gap=self.interlock.pose_is_stale(now))
-        self.interlock.posed, self._stamp = now, stamp
+            self._odometry.update(reading, after_gap=self.interlock.pose_is_stale(now))
+        self.interlock.pose_time, self._stamp = now, stamp
         return self.time - self._stepped >= _DUE
 
     def on_beacon(self, beacon: Beacon) -> Beacon | None:
         """Take any robot's beacon, and return a reminder to broadcast if its sender needs one."""
-        if beacon.stops > self.interlock.stops:
-            self.interlock.stops = beacon.stops
+        self.interlock.stops = max(self.interlock.stops, beacon.stops)
         if beacon.robot == self._crowd.index:
             if beacon.reminder and not self._placed and beacon.incarnation != self._incarnation:
-                self._frame.resume(beacon.pose, beacon.reading)
+                self._odometry.resume(beacon.pose, beacon.reading)
                 self._placed = True
             return None
         return self._crowd.hear(beacon, self.time)
@@ -112,15 +110,15 @@ class Driver:
         self._stepped = self.time
         self._crowd.age(self.time)
         position = self.pose.position
-        near = self._look_around(position)
-        journey = 0j
+        near = self._robots_in_reach(position)
+        travel = 0j
         if not self.must_halt(now) and self._goal is not None:
-            journey = self._navigator.journey(position, self._goal, near, self.time)
+            travel = self._navigator.travel(position, self._goal, near, self.time)
         if not self._navigator.parked:
             self._unparked = self.time
         if self._navigator.parked or abs(position - self._spot[0]) > _NEARBY:
             self._spot = (position, self.time)
-        command = self._controller.command(self.pose, journey, near)
+        command = self._controller.command(self.pose, travel, near)
         return STOP if self.halt else command
 
     def beacon(self) -> Beacon:
@@ -129,7 +127,7 @@ class Driver:
             robot=self._crowd.index,
             incarnation=self._incarnation,
             pose=self.pose,
-            reading=self._frame.reading or Pose(0j, 0.0),
+            reading=self._odometry.reading or Pose(0j, 0.0),
             coast=self._controller.coast,
             mode=Mode.HALTED if self.halt else Mode.PARKED if navigator.parked else Mode.DRIVING,
             claim=navigator.claim,
@@ -137,12 +135,12 @@ class Driver:
             placed=self._placed,
         )
 
-    def farewell(self) -> Beacon:
+    def last_beacon(self) -> Beacon:
         """The last beacon, once the base has been sent its zero."""
         return self.beacon()._replace(mode=Mode.RETIRED, claim=None)
 
     def distances(self, now: float) -> dict[str, float] | None:
-        """To every other robot, once they have been heard or have had their time to speak."""
+        """To every other robot, once they have been heard or start-up is over."""
         if not self._has_listened(now):
             return None
         return {each.name: abs(each.position - self.pose.position) for each in self._crowd.others}
@@ -156,18 +154,17 @@ class Driver:
         if self.halt is not None or self._goal is None:
             return self.halt
         goal, final = self._goal, self._goal_is_final(now)
-        if final and (conflict := self._floor.conflict(goal, self._radius)):
+        if final and (conflict := self._arena.conflict(goal, self._radius)):
             remedy = "change its offset, or keep x away with a constraint"
-            return Halt(
-                f"{self._robot}'s slot {describe(goal)} lies {conflict}: {remedy}", True, True
-            )
+            message = f"{self._robot}'s slot {describe(goal)} lies {conflict}: {remedy}"
+            return Halt(message, True, True)
         lingered = self.time - self._spot[1]
         if lingered < _HELD_UP:
             return None
         blockers = [
             other.name
             for other in self._crowd.others
-            if abs(other.position - goal) < other.radius + self._radius + self._floor.margin
+            if abs(other.position - goal) < other.radius + self._radius + self._arena.margin
         ]
         cause = f"{', '.join(blockers)} may be standing on it" if blockers else "the way is blocked"
         message = f"{self._robot} cannot reach its slot {describe(goal)}: {cause}"
@@ -183,7 +180,7 @@ class Driver:
             fault=trouble is not None and trouble.fault,
             emergency=self.interlock.emergency,
             radius=self._radius,
-            pose=np.array(self.pose.values()) if math.isfinite(self.interlock.posed) else None,
+            pose=np.array(self.pose.values()) if math.isfinite(self.interlock.pose_time) else None,
             goal=None if self._goal is None else np.array((self._goal.real, self._goal.imag)),
             separation=self._separation if math.isfinite(self._separation) else None,
         )
@@ -207,13 +204,12 @@ class Driver:
         resting = self.target is None or now - self.target.moved > _TARGET_REST
         return self.halt is None and report is not None and report.state is State.DONE and resting
 
-    def _look_around(self, position: complex) -> list[Other]:
+    def _robots_in_reach(self, position: complex) -> list[Other]:
         """The robots that matter now. Also notes the least gap so far."""
         near = []
         for other in self._crowd.others:
             distance = abs(other.position - position)
             if distance - other.radius - abs(other.coast) < self._reach:
                 near.append(other)
-            if distance - other.size - self._radius < self._separation:
-                self._separation = distance - other.size - self._radius
+            self._separation = min(self._separation, distance - other.size - self._radius)
         return near

@@ -31,13 +31,13 @@ class Interlock:
     def __init__(self, robot: str, base: Base, now: float) -> None:
         self._robot = robot
         self._base = base
-        self._born = self._linked = now
-        self.posed = -math.inf  # when the last pose came
+        self._born = self._subscribed_time = now
+        self.pose_time = -math.inf  # when the last pose came
         self._reported = -math.inf
         self.report: Report | None = None
         self.stops = 0  # odd while the emergency stop is latched; the highest count is the newest
-        self.linked = False  # whether a base listens to the commands
-        self.guarded = -math.inf  # when the watchdog last said that it watches
+        self.subscribed = False  # whether a base listens to the commands
+        self.watchdog_time = -math.inf  # when the watchdog last said that it watches
 
     @property
     def emergency(self) -> bool:
@@ -53,39 +53,39 @@ class Interlock:
 
     def await_watchdog(self, now: float) -> None:
         """What the watchdog has said so far counts no more."""
-        self.guarded = min(self.guarded, now - _WATCHDOG_TIMEOUT)
+        self.watchdog_time = min(self.watchdog_time, now - _WATCHDOG_TIMEOUT)
 
     def started(self, now: float) -> bool:
         return now - self._born > _START_UP
 
     def pose_is_stale(self, now: float) -> bool:
-        return now - self.posed > self._base.pose_timeout
+        return now - self.pose_time > self._base.pose_timeout
 
     def halt(self, now: float) -> Halt | None:
         """The first reason to stand still, if there is one."""
-        self._linked = now if self.linked else self._linked
+        self._subscribed_time = now if self.subscribed else self._subscribed_time
         if self.emergency:
             return Halt("the emergency stop is latched: publish false on it to release", True)
         if self.pose_is_stale(now):
             topic = self._base.pose_topic or self._base.odom_topic
-            if math.isinf(self.posed):
+            if math.isinf(self.pose_time):
                 return _absent(
                     f"{self._robot}'s base has never sent a pose on {topic}: check that it is "
                     "on, and its namespace and ROS_DOMAIN_ID",
                     now - self._born,
                 )
-            stale = f"{self._robot}'s pose on {topic} is stale: check the base and its link"
-            return Halt(stale, True, now - self.posed > _GIVE_UP)
-        if not self.linked:
+            stale = f"{self._robot}'s pose on {topic} is stale: check the base and its connection"
+            return Halt(stale, True, now - self.pose_time > _GIVE_UP)
+        if not self.subscribed:
             return _absent(
                 f"{self._robot}'s base does not listen on {self._base.cmd_vel_topic}: check "
                 "base.cmd_vel_topic and base.cmd_vel_type",
-                now - self._linked,
+                now - self._subscribed_time,
             )
-        if self.guarded <= now - _WATCHDOG_TIMEOUT:
+        if self.watchdog_time <= now - _WATCHDOG_TIMEOUT:
             return _absent(
                 f"{self._robot} hears no watchdog: start one beside its driver",
-                now - max(self.guarded, self._born),
+                now - max(self.watchdog_time, self._born),
             )
         return self._solver_halt(now)
 

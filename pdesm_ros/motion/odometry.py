@@ -1,4 +1,4 @@
-"""Place a base's odometry in the shared frame."""
+"""Place a base's odometry in world coordinates."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ _FACING_ZERO = 0.05  # rad
 _JUMP = 0.3  # m between two readings, which no driving explains
 
 
-class OdometryFrame:
+class Odometry:
     """Takes the first reading to be the robot's start, wherever the base puts its zero."""
 
     def __init__(self, start: Pose) -> None:
-        self.pose = start  # in the shared frame
+        self.pose = start  # in world coordinates
         self.reading: Pose | None = None
-        self._origin: Pose | None = None  # the base's zero, in the shared frame
+        self._origin: Pose | None = None  # the base's zero, in world coordinates
 
     def update(self, reading: Pose, *, after_gap: bool) -> None:
         """Follow a reading. A base that rebooted is taken to stand where it last was."""

@@ -24,7 +24,7 @@ class Pose(NamedTuple):
         return self.position.real, self.position.imag, self.heading
 
     def then(self, step: Pose) -> Pose:
-        """`step`, given in this pose's frame, in the frame that this pose is given in."""
+        """The composition self ∘ step, where `step` is relative to this pose."""
         position = self.position + step.position * cmath.rect(1, self.heading)
         return Pose(position, wrap(self.heading + step.heading))
 
@@ -33,7 +33,7 @@ class Pose(NamedTuple):
 
 
 class Command(NamedTuple):
-    """A velocity in the base's own frame."""
+    """A velocity along the base's own axes."""
 
     velocity: complex = 0j  # m/s: forward + i·left
     turn: float = 0.0  # rad/s
@@ -45,6 +45,13 @@ STOP = Command()
 class Disc(NamedTuple):
     center: complex
     radius: float
+
+
+class Wall(NamedTuple):
+    """Robots stay where outward · p ≤ offset."""
+
+    outward: complex
+    offset: float
 
 
 def point(values: Sequence[float] | Array) -> complex:

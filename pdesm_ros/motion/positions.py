@@ -4,18 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from pdesm_ros.motion.plane import is_sane
+from pdesm_ros.motion.plane import is_sane, point
 from pdesm_ros.motion.settings import TargetSettings
-from pdesm_ros.motion.target import TargetTrack
 from pdesm_ros.protocol.report import State
 
+_STILL = 0.2  # of the threshold: a target that stays within this is at rest
 _AT_REST = 0.5  # s
-_DWELL = 5.0  # s that an unfinished solve gets before new links start it again
+_DWELL = 5.0  # s that an unfinished solve gets before new edges start it again
 _DWELL_DONE = 0.5  # s; a report of an answer may be this old
-_HYSTERESIS = 1.05  # a link made at the radius holds to this many times it, so noise cannot flap it
+_HYSTERESIS = 1.05  # an edge holds up to this many radii, so that noise cannot toggle it
 
 
-class Places:
+class TargetTrack:
+    """Where the target was last seen, and when it last moved."""
+
+    def __init__(self, settings: TargetSettings, now: float) -> None:
+        self.position = self._resting_at = point(settings.start)
+        self.still = _STILL * settings.threshold
+        self.moved = now
+
+    def see(self, position: complex, now: float) -> None:
+        if not is_sane(position):
+            return
+        self.position = position
+        if abs(position - self._resting_at) > self.still:
+            self._resting_at, self.moved = position, now
+
+
+class LivePositions:
     """The values of `here` and `target`, handed on only when they are worth a new solve.
 
     `here` is taken once. If it followed the robot, the answer would run ahead of the swarm.
@@ -34,7 +50,7 @@ class Places:
     def forget_here(self) -> None:
         self._given.pop("here", None)
 
-    def news(self, wanted: Collection[str], now: float) -> dict[str, complex] | None:
+    def changes(self, wanted: Collection[str], now: float) -> dict[str, complex] | None:
         """All the `wanted` values, if all are known and one has changed."""
         values = {}
         if "here" in wanted:
@@ -54,7 +70,7 @@ class Places:
 class Proximity:
     """Who is within range of one robot.
 
-    Each change starts an epoch, and the whole swarm must learn of it. So links are dropped at once,
+    Each change starts an epoch, and the whole swarm must learn of it. So edges are dropped at once,
     but gained in batches, at the pace of the solver.
     """
 
@@ -63,18 +79,18 @@ class Proximity:
         self._nearby: tuple[str, ...] | None = None
         self._changed = 0.0
 
-    def news(
+    def changes(
         self, distances: Mapping[str, float], solver: State | None, now: float
     ) -> tuple[str, ...] | None:
         """Those in range, if they have changed. `solver` is None while the robot is halted."""
         dwell = _DWELL_DONE if solver is State.DONE else _DWELL
         growing = self._nearby is None or (solver is not None and now - self._changed >= dwell)
-        linked = set(self._nearby or ())
+        neighbours = set(self._nearby or ())
         nearby = tuple(
             name
             for name, distance in distances.items()
-            if (growing or name in linked)
-            and distance <= self._radius * (_HYSTERESIS if name in linked else 1.0)
+            if (growing or name in neighbours)
+            and distance <= self._radius * (_HYSTERESIS if name in neighbours else 1.0)
         )
         if nearby == self._nearby:
             return None

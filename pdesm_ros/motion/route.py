@@ -8,17 +8,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdesm_ros.motion.floor import Wall
-from pdesm_ros.motion.plane import Disc, to_segment
+from pdesm_ros.motion.plane import Disc, Wall, to_segment
 
 _SIDES = 10
 # The corners of a polygon whose sides just clear the unit circle.
 _CORNERS = np.exp(2j * np.pi * np.arange(_SIDES) / _SIDES) * 1.001 / math.cos(math.pi / _SIDES)
-_GREED = 1.2  # weights the search's estimate: routes up to this much longer, found much sooner
+_HEURISTIC_WEIGHT = 1.2  # routes may be this much longer, and are found much sooner
 
 
 def shrunk(disc: Disc, start: complex, goal: complex) -> Disc:
-    """The disc, made small enough to leave both ends of a journey outside."""
+    """The disc, made small enough to leave both ends of a route outside."""
     center, radius = disc
     return Disc(center, min(radius, 0.999 * abs(start - center), 0.999 * abs(goal - center)))
 
@@ -49,18 +48,18 @@ def find_route(
     for outward, offset in walls:
         usable &= (corners * outward.conjugate()).real <= offset
     nodes = np.concatenate(([start, goal], corners[usable]))
-    estimate = _GREED * abs(nodes - start)
+    estimate = _HEURISTIC_WEIGHT * abs(nodes - start)
     cost = np.full(len(nodes), np.inf)
     onward = np.zeros(len(nodes), dtype=int)
     waiting = np.ones(len(nodes), dtype=bool)
     cost[1] = 0.0
     while (current := int(np.where(waiting, cost + estimate, np.inf).argmin())) != 0:
         waiting[current] = False
-        legs = nodes - nodes[current]
-        through = cost[current] + abs(legs)
-        better = np.flatnonzero(waiting & (through < cost) & (legs != 0))
-        leg, offsets = legs[better, None], centers - nodes[current]
-        nearest = leg * np.clip((offsets / leg).real, 0.0, 1.0)
+        segments = nodes - nodes[current]
+        through = cost[current] + abs(segments)
+        better = np.flatnonzero(waiting & (through < cost) & (segments != 0))
+        segment, offsets = segments[better, None], centers - nodes[current]
+        nearest = segment * np.clip((offsets / segment).real, 0.0, 1.0)
         better = better[(abs(offsets - nearest) >= radii).all(axis=1)]
         cost[better], onward[better] = through[better], current
     if math.isinf(cost[0]):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pdesm_ros.keys import Keyed, Matrix, SettingError, Vector, key
+from pdesm_ros.motion.plane import Disc, Wall, describe, dot, point
 
 
-@dataclass(frozen=True)
-class Limits:
+class Limits(NamedTuple):
     """A base's size and what it can do."""
 
     max_speed: float  # m/s
@@ -79,10 +80,8 @@ class Base(Keyed):
     @functools.cached_property
     def limits(self) -> Limits:
         """The model's figures, under those that are given."""
-        given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Limits)}
-        return dataclasses.replace(
-            PRESETS[self.model], **{name: value for name, value in given.items() if value}
-        )
+        given = {name: getattr(self, name) for name in Limits._fields}
+        return PRESETS[self.model]._replace(**{k: value for k, value in given.items() if value})
 
     @property
     def holonomic(self) -> bool:
@@ -139,6 +138,37 @@ class Arena(Keyed):
                 f"leaves no floor: lower {lower.tolist()} must be below upper {upper.tolist()}",
             )
 
+    @functools.cached_property
+    def discs(self) -> list[Disc]:
+        return [Disc(point(each.center), each.radius) for each in self.obstacles]
+
+    @functools.cached_property
+    def walls(self) -> list[Wall]:
+        return [
+            Wall(sign * axis, sign * float(bound))
+            for sign, corner in ((-1, self.lower), (1, self.upper))
+            if corner is not None
+            for axis, bound in zip((1 + 0j, 1j), corner, strict=True)
+            if math.isfinite(bound)
+        ]
+
+    def gaps(self, place: complex, radius: float) -> Iterator[tuple[complex, float]]:
+        """The direction of each wall and obstacle from a robot, and the gap to it."""
+        for wall in self.walls:
+            yield wall.outward, wall.offset - dot(wall.outward, place) - radius
+        for center, size in self.discs:
+            distance = abs(center - place)
+            yield (center - place) / (distance or 1.0), distance - size - radius
+
+    def conflict(self, place: complex, radius: float) -> str | None:
+        """Say what a robot at `place` would overlap, if anything."""
+        for index, (_, gap) in enumerate(self.gaps(place, radius), -len(self.walls)):
+            if gap < 0 and index < 0:
+                return "in or beyond the arena's wall"
+            if gap < 0:
+                return f"in the obstacle at {describe(self.discs[index].center)}"
+        return None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SimSettings(Keyed):
@@ -167,3 +197,10 @@ class TargetSettings(Keyed):
     )
     speed: float = key("Its speed along the waypoints, m/s.", 0.1, above=0)
     threshold: float = key("How far it moves before the swarm solves again, m.", 0.05, above=0)
+
+    def position(self, seconds: float) -> complex:
+        """Where the target is, this long after setting off along its waypoints."""
+        path = np.vstack([self.start, self.start if self.waypoints is None else self.waypoints])
+        places = path @ [1, 1j]
+        travelled = np.cumsum(abs(np.diff(places, prepend=places[0])))
+        return complex(np.interp(self.speed * seconds, travelled, places))

@@ -5,14 +5,11 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdesm_ros.keys import SettingError
-from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.plane import Disc, describe, point
 from pdesm_ros.motion.settings import Arena, Body
 
@@ -23,11 +20,10 @@ _ONE_RING = 8  # up to this many robots stand in one ring, with x free in their 
 
 def check_layout(bodies: Mapping[str, Body], arena: Arena) -> list[tuple[str, SettingError]]:
     """Every start, offset and topic that cannot be used, with the robot that it belongs to."""
-    floor = Floor(arena)
     starts = {name: Disc(point(body.pose), body.radius) for name, body in bodies.items()}
     errors = []
     for name, start in starts.items():
-        if conflict := floor.conflict(*start):
+        if conflict := arena.conflict(*start):
             problem = f"puts {name} {conflict}: move its start {describe(start.center)} clear"
             errors.append((name, SettingError("pose", problem)))
     for name, other, distance, needed in _overlaps(starts, 0.0):
@@ -73,9 +69,8 @@ def slots(bodies: Mapping[str, Body], arena: Arena) -> dict[str, complex]:
 def precedence(robot: str, places: Mapping[str, complex]) -> int:
     """A robot's turn in a crowd, from 0. Inner slots come first, for outer ones wall them in."""
     middle = sum(places[name] for name in sorted(places)) / len(places)
-    return sorted(places, key=lambda name: (round(abs(places[name] - middle), 3), name)).index(
-        robot
-    )
+    order = sorted(places, key=lambda name: (round(abs(places[name] - middle), 3), name))
+    return order.index(robot)
 
 
 def _shared_topics(bodies: Mapping[str, Body]) -> Iterator[tuple[str, SettingError]]:
@@ -113,17 +108,15 @@ def _places(count: int, pitch: float, *, one_ring: bool) -> Iterator[complex]:
 
 
 def _assign(starts: list[complex], places: list[complex]) -> list[complex]:
-    """Order `places` so that no swap of two shortens the summed squared journeys.
+    """Order `places` so that no swap of two shortens the summed squared paths.
 
-    Such straight journeys stay apart, wherever x turns out to be. Whole millimetres make every
+    Such straight paths stay apart, wherever x turns out to be. Whole millimetres make every
     machine break ties alike.
     """
-
-    def millimetres(points: list[complex]) -> NDArray[np.int64]:
-        return np.array([(round(1e3 * p.real), round(1e3 * p.imag)) for p in points], np.int64)
-
-    origin = millimetres([start - starts[0] for start in starts])
-    goal = millimetres(places)
+    origin, goal = (
+        np.rint([(1e3 * p.real, 1e3 * p.imag) for p in points]).astype(np.int64)
+        for points in ([start - starts[0] for start in starts], places)
+    )
     order = np.arange(len(places))
     swapped = True
     while swapped:
@@ -139,16 +132,9 @@ def _assign(starts: list[complex], places: list[complex]) -> list[complex]:
 
 def _overlaps(discs: Mapping[str, Disc], gap: float) -> Iterator[tuple[str, str, float, float]]:
     """Each disc that is within `gap` of an earlier one: both names, their distance, the least."""
-    cell = 2 * max((disc.radius for disc in discs.values()), default=0.0) + gap
-    grid: defaultdict[tuple[float, float], list[str]] = defaultdict(list)
-    for name, (center, radius) in discs.items():
-        column, row = center.real // cell, center.imag // cell
-        around = itertools.product((column - 1, column, column + 1), (row - 1, row, row + 1))
-        for other in itertools.chain.from_iterable(grid.get(key, ()) for key in around):
-            offset, needed = center - discs[other].center, radius + discs[other].radius + gap
-            distance = math.hypot(offset.real, offset.imag)
-            if distance < needed - _ROUNDING:
-                yield name, other, distance, needed
-                break
-        else:
-            grid[column, row].append(name)
+    names = list(discs)
+    centers, radii = np.array([*discs.values()], dtype=complex).reshape(-1, 2).T
+    for index, (name, (center, radius)) in enumerate(discs.items()):
+        distances, needed = abs(centers[:index] - center), radii[:index].real + radius + gap
+        for other in np.flatnonzero(distances < needed - _ROUNDING)[:1]:
+            yield name, names[other], distances[other], needed[other]

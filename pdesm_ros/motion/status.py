@@ -24,7 +24,7 @@ class MotionStatus(Keyed):
     fault: bool = key("Whether the robot cannot arrive without help.", False)
     emergency: bool = key("Whether the emergency stop is latched.", False)
     radius: float = key("The robot's radius, m.", above=0)
-    pose: Vector | None = key("x, y and heading in the shared frame.", None, length=3)
+    pose: Vector | None = key("x, y and heading in world coordinates.", None, length=3)
     goal: Vector | None = key("The estimate plus the robot's slot.", None, length=2)
     separation: float | None = key("The least gap to another robot so far, m.", None)
 
@@ -33,7 +33,7 @@ class MotionStatus(Keyed):
 
     @classmethod
     def from_json(cls, text: str) -> MotionStatus:
-        """Raises ValueError on anything unfit, since the text comes off the network."""
+        """Raises ValueError on anything invalid, since the text comes off the network."""
         try:
             fields = json.loads(text) if len(text) <= _LONGEST else None
             return cls(**{k.name: fields[k.name] for k in keys_of(cls)})  # type: ignore[index]

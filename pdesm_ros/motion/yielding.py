@@ -7,13 +7,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pdesm_ros.motion.floor import Wall
-from pdesm_ros.motion.plane import Disc, dot, to_segment
+from pdesm_ros.motion.plane import Disc, Wall, dot, to_segment
 
 _DIRECTIONS = [cmath.rect(1, math.tau * k / 16) for k in range(16)]
 _STRIDES = (0.25, 0.5, 1.0, 1.5, 2.5)  # in widths of the strip
-_SHOVE = 2.0  # what each metre of overlap with another robot costs, in metres of driving
-_LINGER = 10.0  # and each metre left inside a strip
+_OVERLAP_COST = 2.0  # what each metre of overlap with another robot costs, in metres of driving
+_STRIP_COST = 10.0  # and each metre left inside a strip
 
 
 class Strip(NamedTuple):
@@ -29,7 +28,7 @@ class Strip(NamedTuple):
         return self.width - abs(to_segment(place, self.start, self.end))
 
 
-def find_refuge(
+def find_lay_by(
     position: complex,
     strips: Sequence[Strip],
     solid: Sequence[Disc],
@@ -37,7 +36,7 @@ def find_refuge(
     walls: Sequence[Wall],
     spare: float,
 ) -> complex:
-    """The handiest place in a straight line from `position` that is `spare` outside every strip.
+    """The nearest place in a straight line from `position` that is `spare` outside every strip.
 
     Where there is none, as in a doorway, it is the place that is least in the way. Robots in
     `movable` can be asked to make way in turn.
@@ -50,7 +49,7 @@ def find_refuge(
         for direction in _DIRECTIONS:
             place = position + direction * stride * width
             cost = stride * width
-            cost += _LINGER * sum(max(strip.depth(place) + spare, 0.0) for strip in strips)
+            cost += _STRIP_COST * sum(max(strip.depth(place) + spare, 0.0) for strip in strips)
             if cost >= least or _overlap(position, place, solid) > 0:
                 continue
             if any(
@@ -58,7 +57,7 @@ def find_refuge(
                 for outward, offset in walls
             ):
                 continue
-            cost += _SHOVE * _overlap(position, place, movable)
+            cost += _OVERLAP_COST * _overlap(position, place, movable)
             if cost < least:
                 best, least = place, cost
     return best

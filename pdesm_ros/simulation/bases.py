@@ -17,7 +17,7 @@ from pdesm_ros.motion.settings import Body, SimSettings
 class World(Protocol):
     """Moves bodies. Robots are in the scenario's order."""
 
-    poses: list[Pose]  # true, in the shared frame
+    poses: list[Pose]  # true, in world coordinates
     velocities: list[Command]
     touching: set[tuple[int, int]]  # pairs that its own physics found in contact in the last move
 
@@ -55,13 +55,13 @@ class Simulation:
     def odometry(self, index: int) -> Pose:
         """A reading from the base's own zero. Wheels that stand still add no noise."""
         pose = self._zeros[index].then(self.world.poses[index])
-        return pose if self.commands[index] == STOP else self._blur(pose)
+        return pose if self.commands[index] == STOP else self._add_noise(pose)
 
     def capture(self, index: int) -> Pose:
-        """A reading in the shared frame, as from motion capture."""
-        return self._blur(self.world.poses[index])
+        """A reading in world coordinates, as from motion capture."""
+        return self._add_noise(self.world.poses[index])
 
-    def _blur(self, pose: Pose) -> Pose:
+    def _add_noise(self, pose: Pose) -> Pose:
         if not self._noise:
             return pose
         x, y, heading = (self._random.gauss(value, self._noise) for value in pose.values())

@@ -12,7 +12,6 @@ from collections.abc import Mapping, Sequence
 
 import mujoco
 
-from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.plane import STOP, Command, Pose, dot, point
 from pdesm_ros.motion.settings import Arena, Body
 from pdesm_ros.simulation.kinematic import follow
@@ -31,7 +30,7 @@ class MujocoWorld:
     def __init__(self, bodies: Mapping[str, Body], arena: Arena) -> None:
         self._bodies = list(bodies.values())
         self._origin = point(self._bodies[0].pose)
-        self._model = mujoco.MjModel.from_xml_string(self._describe(Floor(arena)))
+        self._model = mujoco.MjModel.from_xml_string(self._describe(arena))
         self._data = mujoco.MjData(self._model)
         self._shells = {self._model.geom(f"shell{i}").id: i for i in range(len(bodies))}
         self._set_points = [STOP] * len(bodies)
@@ -65,15 +64,15 @@ class MujocoWorld:
             velocity = point(joint.qvel) * cmath.rect(1, -heading)
             self.velocities[index] = Command(velocity, float(joint.qvel[5]))
 
-    def _describe(self, floor: Floor) -> str:
+    def _describe(self, arena: Arena) -> str:
         parts, motors, grips = [], [], []
-        for outward, offset in floor.walls:
+        for outward, offset in arena.walls:
             at = outward * (offset - dot(outward, self._origin))
             parts.append(
                 f'<geom type="plane" size="0 0 1" pos="{at.real} {at.imag} 0" '
                 f'zaxis="{-outward.real} {-outward.imag} 0"/>'
             )
-        for center, radius in floor.obstacles:
+        for center, radius in arena.discs:
             at = center - self._origin
             parts.append(f'<geom type="cylinder" size="{radius} 1" pos="{at.real} {at.imag} 0"/>')
         for index, body in enumerate(self._bodies):

@@ -10,7 +10,6 @@ from support.fleet import body
 
 from pdesm_ros.motion.barrier import nearest_safe, safe_forward_speed, stopping_speed
 from pdesm_ros.motion.controller import PERIOD, Controller
-from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.plane import Disc, dot
 from pdesm_ros.motion.route import find_route, is_clear
 from pdesm_ros.motion.settings import PRESETS, Arena, Obstacle
@@ -57,8 +56,8 @@ def test_the_forward_speed_is_the_highest_that_is_safe_all_through_a_turn():
 def test_no_wish_however_wild_takes_a_base_into_a_wall_or_past_a_limit(model, drive):
     rng, robot = random.Random(2), body(-0.5 + 0j, model=model, drive=drive)
     post = Obstacle(center=[0.3, 0], radius=0.2)
-    floor = Floor(Arena(lower=[-1, -1], upper=[1, 1], obstacles=[post]))
-    world, controller = KinematicWorld({"r1": robot}), Controller(robot.base, floor)
+    arena = Arena(lower=[-1, -1], upper=[1, 1], obstacles=[post])
+    world, controller = KinematicWorld({"r1": robot}), Controller(robot.base, arena)
     seen, least = world.poses[0], math.inf
     for step in range(1500):
         if step % 50 == 0 or rng.random() < 0.02:
@@ -68,7 +67,7 @@ def test_no_wish_however_wild_takes_a_base_into_a_wall_or_past_a_limit(model, dr
         assert abs(command.turn) <= PRESETS[model].max_turn_rate
         assert drive == "holonomic" or command.velocity == abs(command.velocity)
         world.advance([command], PERIOD)
-        least = min(least, *(gap for _, gap in floor.gaps(seen.position, robot.radius)))
+        least = min(least, *(gap for _, gap in arena.gaps(seen.position, robot.radius)))
     assert 0.01 < least < 0.05
 
 

@@ -110,9 +110,9 @@ def test_a_robot_that_the_solvers_have_given_up_holds_nobody_back():
     fleet.run_until_arrived()
 
 
-def test_a_driver_that_says_farewell_holds_nobody_back():
+def test_a_driver_that_says_that_it_leaves_holds_nobody_back():
     fleet = abreast(2)
-    fleet.drivers["r2"].on_beacon(fleet.drivers.pop("r1").farewell())
+    fleet.drivers["r2"].on_beacon(fleet.drivers.pop("r1").last_beacon())
     fleet.run_until_arrived()
 
 
@@ -182,7 +182,7 @@ def test_a_robot_has_not_arrived_while_the_target_moves():
     [(Pose(complex(math.nan, 0), 0.0), None), (Pose(0j, math.inf), None), (Pose(0.1, 0.0), 2.9)],
     ids=["nan", "infinite", "repeated"],
 )
-def test_an_unfit_reading_does_not_count_as_a_pose(reading, stamp):
+def test_an_invalid_reading_does_not_count_as_a_pose(reading, stamp):
     driver = abreast(1).drivers["r1"]
     driver.on_reading(Pose(0.1, 0.0), 2.9, 3.0)
     for now in (3.2, 3.4, 3.6):

@@ -19,7 +19,7 @@ BEAT = Beacon(0, 7, Pose(1j, 0.0), Pose(0j, 0.0), mode=Mode.DRIVING)
 
 def in_order(now=0.0, **report):
     interlock = Interlock("ada", Base(), 0.0)
-    interlock.linked, interlock.posed, interlock.guarded = True, now, now
+    interlock.subscribed, interlock.pose_time, interlock.watchdog_time = True, now, now
     interlock.on_report(dataclasses.replace(converged(), **report), now)
     return interlock
 
@@ -49,13 +49,13 @@ def test_an_estimate_that_is_no_place_halts(position):
 def test_each_part_that_falls_silent_halts():
     interlock = in_order()
     assert "ada's pose on odom is stale" in interlock.halt(0.6).message
-    interlock.posed = 3.0
+    interlock.pose_time = 3.0
     assert "ada hears no watchdog" in interlock.halt(3).message
-    interlock.guarded = 3.0
+    interlock.watchdog_time = 3.0
     assert interlock.halt(3).message == "ada's solver is silent"
     interlock.on_report(converged(), 3)
     assert interlock.halt(3) is None
-    interlock.linked = False
+    interlock.subscribed = False
     assert "ada's base does not listen on cmd_vel" in interlock.halt(3).message
 
 

@@ -1,7 +1,5 @@
 """The scenarios and the presets of docs/robots.md are as the page says."""
 
-import dataclasses
-
 import pytest
 from support.fleet import Fleet
 from support.scenario_files import write
@@ -25,4 +23,4 @@ def test_an_example_loads_and_its_robots_arrive(example, tmp_path):
 @pytest.mark.parametrize("model", PRESETS)
 def test_the_page_gives_each_presets_figures(model):
     (row,) = (line for line in text(PAGE).splitlines() if line.startswith(f"| `{model}`"))
-    assert tuple(map(float, row.split("|")[2:-1])) == dataclasses.astuple(PRESETS[model])
+    assert tuple(map(float, row.split("|")[2:-1])) == PRESETS[model]

@@ -7,7 +7,6 @@ from collections import deque
 
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.motion.driver import Driver
-from pdesm_ros.motion.floor import Floor
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.settings import PRESETS, Arena, Base, Body, Obstacle, SimSettings
 from pdesm_ros.motion.slots import check_layout, slots
@@ -35,7 +34,6 @@ class Fleet:
         self.unposed = set()  # robots whose poses do not come
         self.overspeed = 0.0  # the largest command, as a share of its limit
         self.floor_gap = math.inf
-        self._floor = Floor(self.arena)
         self._watchdogs = {name: Watchdog() for name in bodies}
         self._loss, self._random = loss, random.Random(0)
         self._readings = deque(maxlen=late + 1)
@@ -52,7 +50,7 @@ class Fleet:
             now=self.sim.time,
             **options,
         )
-        driver.interlock.linked = True
+        driver.interlock.subscribed = True
 
     def step(self):
         now = self.sim.time
@@ -62,9 +60,9 @@ class Fleet:
             watchdog = self._watchdogs[name]
             if driver := self.drivers.get(name):
                 driver.interlock.on_report(self.report, now)
-                driver.interlock.guarded = now
-                posed = name not in self.unposed
-                if posed and driver.on_reading(self._readings[0][index], now, now):
+                driver.interlock.watchdog_time = now
+                pose_time = name not in self.unposed
+                if pose_time and driver.on_reading(self._readings[0][index], now, now):
                     self.sim.commands[index] = driver.step(now)
                 elif driver.must_halt(now):
                     self.sim.commands[index] = STOP
@@ -116,7 +114,7 @@ class Fleet:
         if velocity or turn or self.sim.world.velocities[index] != STOP:
             shares = abs(velocity) / limits.max_speed, abs(turn) / limits.max_turn_rate
             self.overspeed = max(self.overspeed, *shares)
-            for _, gap in self._floor.gaps(self.sim.world.poses[index].position, limits.radius):
+            for _, gap in self.arena.gaps(self.sim.world.poses[index].position, limits.radius):
                 self.floor_gap = min(self.floor_gap, gap)
 
 
@@ -184,7 +182,7 @@ def _scatter(rng, count, size):
     centers = _spread(rng, 3, 0.5 + 2 * size, half - 0.3)
     obstacles = [Obstacle(center=[c.real, c.imag], radius=rng.uniform(0.1, 0.25)) for c in centers]
     arena = Arena(lower=[-half - size] * 2, upper=[half + size] * 2, obstacles=obstacles)
-    starts, goals = (_spread(rng, count, size, half, Floor(arena)) for _ in range(2))
+    starts, goals = (_spread(rng, count, size, half, arena) for _ in range(2))
     return [(start, goal, None) for start, goal in zip(starts, goals, strict=True)], arena
 
 

@@ -14,7 +14,7 @@ from pdesm_ros import topics
 from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.driver import Driver
-from pdesm_ros.motion.plane import STOP, Pose
+from pdesm_ros.motion.plane import STOP
 from pdesm_ros.motion.positions import Proximity
 from pdesm_ros.motion.slots import slots
 from pdesm_ros.protocol.report import Report
@@ -23,9 +23,9 @@ from pdesm_ros.ros.transport import motion_messages as messages
 from pdesm_ros.ros.transport import qos
 from pdesm_ros.ros.transport.base_topics import BaseTopics
 
-_TELL_PERIOD = 0.2  # s
+_REPORT_PERIOD = 0.2  # s
 _POSE_PERIOD = 0.07  # s at least, so that a fast simulation does not flood the listeners
-_RETELL = 0.5  # s after which an unchanged status goes out again
+_REPEAT = 0.5  # s after which an unchanged status goes out again
 _WARN_PERIOD = 10.0  # s
 
 
@@ -49,7 +49,7 @@ class DriverNode(SwarmNode):
             ),
         )
         self._beaconed = self._published = self._shown = 0.0
-        self._last_news: tuple[object, ...] = ()
+        self._last_summary: tuple[object, ...] = ()
         self._warned: dict[str, float] = {}
 
         beacons, beacon_qos = self.swarm_topic(topics.BEACONS), messages.beacon_qos(self)
@@ -60,12 +60,12 @@ class DriverNode(SwarmNode):
         if scenario.proximity is not None:
             self._proximity = Proximity(scenario.proximity)
             self._nearby = self.create_publisher(String, topics.NEARBY, qos.LATCHED)
-            self.steady_timer(_TELL_PERIOD, self._tell_nearby)
+            self.steady_timer(_REPORT_PERIOD, self._report_nearby)
         messages.listen_to_beacons(self, self._on_beacon)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
         self.create_subscription(String, topics.GUARD, self._on_guard, messages.NEWEST)
         # These hear a stop from before this driver started, one that is sent once over a lossy
-        # link, and any publisher at all. One always fits, so no mismatch is worth a warning.
+        # network, and any publisher at all. One always fits, so no mismatch is worth a warning.
         for profile in (qos.LATCHED, qos.RELIABLE, qos.SENSOR):
             self.create_subscription(
                 Bool,
@@ -78,40 +78,27 @@ class DriverNode(SwarmNode):
             target = self.swarm_topic(topics.TARGET)
             self.create_subscription(PointStamped, target, self._on_target, messages.NEWEST)
         if base.pose_topic is not None:
-            self.create_subscription(
-                PoseStamped, base.pose_topic, self._on_capture, messages.NEWEST
-            )
-        self._base = BaseTopics(self, self._on_odometry if base.pose_topic is None else None)
+            self.create_subscription(PoseStamped, base.pose_topic, self._on_pose, messages.NEWEST)
+        self._base = BaseTopics(self, self._on_pose if base.pose_topic is None else None)
         self.steady_timer(PERIOD / 2, self._supervise)
-        self.steady_timer(_TELL_PERIOD, self._tell)
+        self.steady_timer(_REPORT_PERIOD, self._report)
 
     def close(self) -> None:
         self._base.send(STOP)
-        self._beacons.publish(messages.beacon_message(self.driver.farewell()))
+        self._beacons.publish(messages.beacon_message(self.driver.last_beacon()))
         self._base.send_final_stop()
 
-    def _on_odometry(self, message: Odometry) -> None:
-        self._on_pose(messages.read_pose(message.pose.pose), message.header.stamp)
-
-    def _on_capture(self, message: PoseStamped) -> None:
-        self._on_pose(messages.read_pose(message.pose), message.header.stamp)
-
-    def _on_pose(self, reading: Pose, stamp: object) -> None:
+    def _on_pose(self, message: Odometry | PoseStamped) -> None:
         now = time.monotonic()
-        if self.driver.on_reading(reading, messages.to_seconds(stamp), now):
+        reading = messages.read_pose(getattr(message.pose, "pose", message.pose))
+        if self.driver.on_reading(reading, messages.to_seconds(message.header.stamp), now):
             command = self.driver.step(now)
             self._broadcast(now)
             self._base.send(command)
             if now - self._shown > _POSE_PERIOD:
                 self._shown = now
-                self._show_pose()
-
-    def _show_pose(self) -> None:
-        message = PoseStamped()
-        message.header.frame_id = messages.SHARED_FRAME
-        message.header.stamp = self.get_clock().now().to_msg()
-        messages.write_pose(self.driver.pose, message.pose)
-        self._pose.publish(message)
+                stamp = self.get_clock().now().to_msg()
+                self._pose.publish(messages.pose_message(self.driver.pose, stamp))
 
     def _on_beacon(self, beacon: Beacon) -> None:
         if reminder := self.driver.on_beacon(beacon):
@@ -129,7 +116,7 @@ class DriverNode(SwarmNode):
 
     def _on_guard(self, message: String) -> None:
         if message.data == self._base.type_name:  # a zero of the other type would stop nothing
-            self.driver.interlock.guarded = time.monotonic()
+            self.driver.interlock.watchdog_time = time.monotonic()
 
     def _on_target(self, message: PointStamped) -> None:
         assert self.driver.target is not None
@@ -151,16 +138,16 @@ class DriverNode(SwarmNode):
         self._beacons.publish(message)
         self._heartbeat.publish(message)
 
-    def _tell(self) -> None:
+    def _report(self) -> None:
         now, driver = time.monotonic(), self.driver
         type_name = self._base.type_name
-        driver.interlock.linked = self._base.connect()
+        driver.interlock.subscribed = self._base.connect()
         if self._base.type_name != type_name:
             driver.interlock.await_watchdog(now)
         status, trouble = driver.status(now), driver.trouble(now)
-        news = (status.state, status.message, status.fault, status.emergency)
-        if news != self._last_news or now - self._published > _RETELL:
-            self._last_news, self._published = news, now
+        summary = (status.state, status.message, status.fault, status.emergency)
+        if summary != self._last_summary or now - self._published > _REPEAT:
+            self._last_summary, self._published = summary, now
             self._status.publish(String(data=status.to_json()))
         if trouble is not None and trouble.alarming:
             self._warn(trouble.message)
@@ -174,11 +161,11 @@ class DriverNode(SwarmNode):
             fault=status.message if status.fault else "",
         )
 
-    def _tell_nearby(self) -> None:
+    def _report_nearby(self) -> None:
         now, driver = time.monotonic(), self.driver
         distances, report = driver.distances(now), driver.interlock.report
         solver = None if driver.halt or report is None else report.state
-        nearby = None if distances is None else self._proximity.news(distances, solver, now)
+        nearby = None if distances is None else self._proximity.changes(distances, solver, now)
         if nearby is not None:
             self._nearby.publish(String(data=" ".join(nearby)))
 

@@ -17,7 +17,6 @@ from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.plane import is_sane
 from pdesm_ros.motion.settings import Base
 from pdesm_ros.motion.status import MotionStatus
-from pdesm_ros.motion.target import target_position
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
 from pdesm_ros.ros.transport import qos
@@ -109,7 +108,7 @@ class SimulatorNode(SwarmNode):
         if self._target is not None and self.scenario.target is not None:
             if self._unready:
                 self._target_since = self.simulation.time
-            at = target_position(self.scenario.target, self.simulation.time - self._target_since)
+            at = self.scenario.target.position(self.simulation.time - self._target_since)
             message = PointStamped()
             message.header.stamp, message.header.frame_id = stamp, messages.SHARED_FRAME
             message.point.x, message.point.y = at.real, at.imag
@@ -151,7 +150,4 @@ class _SimulatedBase:
         messages.write_twist(simulation.world.velocities[self._index], odometry.twist.twist)
         self._odometry.publish(odometry)
         if self._capture is not None:
-            capture = PoseStamped()
-            capture.header.stamp, capture.header.frame_id = stamp, messages.SHARED_FRAME
-            messages.write_pose(simulation.capture(self._index), capture.pose)
-            self._capture.publish(capture)
+            self._capture.publish(messages.pose_message(simulation.capture(self._index), stamp))

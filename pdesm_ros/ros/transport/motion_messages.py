@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose as PoseMessage
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 
 from pdesm_ros import topics
 from pdesm_ros.keys import SettingError
@@ -28,8 +28,8 @@ SHARED_FRAME = "map"
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # The nodes of one host share the scenario that it has loaded, and nobody else does.
-_audiences: weakref.WeakKeyDictionary[Scenario, list[Callable[[Beacon], None]]]
-_audiences = weakref.WeakKeyDictionary()
+_listeners: weakref.WeakKeyDictionary[Scenario, list[Callable[[Beacon], None]]]
+_listeners = weakref.WeakKeyDictionary()
 
 
 def require_body(node: SwarmNode) -> Body:
@@ -67,6 +67,12 @@ def write_pose(pose: Pose, message: PoseMessage) -> None:
     message.orientation.w = math.cos(pose.heading / 2)
 
 
+def pose_message(pose: Pose, stamp: Time) -> PoseStamped:
+    message = PoseStamped(header=Header(stamp=stamp, frame_id=SHARED_FRAME))
+    write_pose(pose, message.pose)
+    return message
+
+
 def read_twist(message: Twist) -> Command:
     return Command(complex(message.linear.x, message.linear.y), message.angular.z)
 
@@ -82,14 +88,14 @@ def beacon_message(beacon: Beacon) -> Float64MultiArray:
 
 def listen_to_beacons(node: SwarmNode, callback: Callable[[Beacon], None]) -> None:
     """Drivers in one process share a subscription, or n of them would take n² messages a step."""
-    audience = _audiences.setdefault(node.scenario, []) if node.seat.hosted else []
-    audience.append(callback)
+    listeners = _listeners.setdefault(node.scenario, []) if node.seat.hosted else []
+    listeners.append(callback)
 
     def pass_on(beacon: Beacon) -> None:
-        for listener in audience:
+        for listener in listeners:
             listener(beacon)
 
-    if len(audience) == 1:
+    if len(listeners) == 1:
         topic, receive = node.swarm_topic(topics.BEACONS), beacon_receiver(node, pass_on)
         node.create_subscription(Float64MultiArray, topic, receive, beacon_qos(node))
 

@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 from pdesm_ros import topics
 from pdesm_ros.keys import Array
-from pdesm_ros.motion.positions import Places
+from pdesm_ros.motion.positions import LivePositions
 from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.ros.nodes.base import SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
@@ -33,7 +33,7 @@ class Surroundings:
         scenario = node.scenario
         self._node = node
         self._on_values, self._on_nearby = on_values, on_nearby
-        self._places = Places(scenario.target or TargetSettings(), time.monotonic())
+        self._places = LivePositions(scenario.target or TargetSettings(), time.monotonic())
         self._wanted: frozenset[str] = frozenset()
         self._subscribed: set[str] = set()
         if scenario.proximity is not None:
@@ -68,5 +68,5 @@ class Surroundings:
         self._places.target.see(complex(message.point.x, message.point.y), time.monotonic())
 
     def _look(self) -> None:
-        if values := self._places.news(self._wanted, time.monotonic()):
+        if values := self._places.changes(self._wanted, time.monotonic()):
             self._on_values({name: np.array([z.real, z.imag]) for name, z in values.items()})
