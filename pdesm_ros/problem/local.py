@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pdesm_ros.keys import Array, Key, Rule, SettingError, Vector, normalise
@@ -22,6 +23,10 @@ _X0 = Key("x0", Vector, None, Rule(doc="The robot's first estimate."))
 class LocalProblem:
     """A robot's start `x0`, its cost (the sum of `objective`) and its set (all of `constraints`).
 
+    The problem is over one vector: the variables that the robot names, end to end, x first.
+    `slices` says where each lies, and by default all of it is x. `uses` has, for each budget, the
+    matrix that gives the robot's use from that vector. `task_costs` has the tasks that it can do.
+
     Any object with `value` and `subgradient` serves as a term, and any with `project` as a set.
     Raises `SettingError` if something does not fit x0, or if the sets have no common point.
     """
@@ -33,10 +38,16 @@ class LocalProblem:
         x0: ArrayLike,
         objective: Iterable[Term | TermLike] = (),
         constraints: Iterable[ConvexSet | SetLike] = (),
+        slices: Mapping[str, slice] | None = None,
+        uses: Mapping[str, Array] | None = None,
+        task_costs: Mapping[str, float] | None = None,
     ) -> None:
         self.name = name
-        self.x0: Array = normalise(_X0, x0)
+        self.x0: Array = np.zeros(0) if slices == {} else normalise(_X0, x0)
         self.dimension = len(self.x0)
+        self.slices = {"x": slice(0, self.dimension)} if slices is None else dict(slices)
+        self.uses = dict(uses or {})
+        self.task_costs = dict(task_costs or {})
         self.objective = self._fit("objective", objective, Term, OwnTerm)
         self.constraints = self._fit("constraints", constraints, ConvexSet, OwnSet)
         self.live = frozenset(
@@ -53,6 +64,9 @@ class LocalProblem:
             x0=self.x0,
             objective=[term.resolved(points) for term in self.objective],
             constraints=[region.resolved(points) for region in self.constraints],
+            slices=self.slices,
+            uses=self.uses,
+            task_costs=self.task_costs,
         )
 
     def __repr__(self) -> str:
