@@ -99,6 +99,18 @@ class Method(abc.ABC):
         relative: Array = np.sqrt(moved / np.maximum(scale, np.finfo(np.float64).tiny))
         return relative
 
+    def variables(self, row: int) -> dict[str, Array]:
+        """The named variables that a robot holds, by full name, x left out."""
+        return {}
+
+    def prices(self, row: int) -> dict[str, Array]:
+        """A robot's estimate of each budget's price."""
+        return {}
+
+    def task(self, row: int) -> str | None:
+        """A robot's task, once the assignment is certain."""
+        return None
+
     def objective(self) -> Array:
         """Each robot's own cost at its estimate."""
         return self._stack.value(self.x)

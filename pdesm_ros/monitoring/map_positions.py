@@ -62,5 +62,6 @@ def _diagram(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> dict[
 
 def _hops(names: tuple[str, ...], edges: frozenset[tuple[str, str]]) -> Array:
     """Distances in the graph. Other components lie one hop beyond the longest path."""
-    hops = shortest_path(np.array([[(a, b) in edges for a in names] for b in names]), "D", False)
+    adjacency = np.array([[(a, b) in edges for a in names] for b in names])
+    hops: Array = shortest_path(adjacency, directed=False)
     return np.where(np.isinf(hops), hops[np.isfinite(hops)].max() + 1, hops)

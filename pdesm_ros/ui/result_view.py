@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import itertools
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from rich.table import Table
+
+from pdesm_ros.keys import Array
 from pdesm_ros.results.result import Result
 from pdesm_ros.ui.terminal import (
     MOST_ROWS,
     named_numbers,
     number,
+    own_variables,
     plain_console,
     plain_table,
+    residuals,
     vector,
 )
 
@@ -45,23 +51,20 @@ def _document(result: Result, movement: Movement | None) -> dict[str, Any]:
 
 def _print_table(result: Result, movement: Movement | None) -> None:
     console = plain_console()
-    poses = {} if movement is None else movement.poses
-    table = plain_table("robot", "x", "v", *(["pose (m, m, rad)"] if poses else []))
-    for name, robot in itertools.islice(result.robots.items(), MOST_ROWS):
-        pose = [vector(round(value, 3) for value in poses[name])] if name in poses else []
-        table.add_row(name, vector(robot.x, 3), vector(robot.v, 3), *pose)
-    if len(result.robots) > MOST_ROWS:
-        table.caption = f"{MOST_ROWS} of {len(result.robots)} robots; see --json"
-    console.print(table)
-
+    console.print(_robot_table(result, {} if movement is None else movement.poses))
     lines = [
         "",
         f"{result.status} after {result.iterations} iterations "
         f"({result.exchanges} exchanges, {result.seconds:.2f} s)",
-        f"x = {vector(result.x, 100)}",
     ]
+    if result.x.size:
+        lines.append(f"x = {vector(result.x, 100)}")
+    lines += _named("", {name: mean for name, mean in result.variables.items() if "." not in name})
+    lines += _named("price of ", result.prices)
     if result.objective is not None:
         lines.append(f"objective = {number(result.objective)}")
+    if measured := residuals(result.primal_residual, result.dual_residual):
+        lines.append(measured)
     if movement is not None and movement.least_separation is not None:
         lines.append(f"least separation = {movement.least_separation:.3f} m")
     if result.chosen:
@@ -69,3 +72,33 @@ def _print_table(result: Result, movement: Movement | None) -> None:
     if result.message:
         lines.append(result.message)
     console.print("\n".join(lines), soft_wrap=True)
+
+
+def _robot_table(result: Result, poses: Mapping[str, list[float]]) -> Table:
+    """A row for each robot, with the columns in which any robot has something."""
+    rows = []
+    for name, robot in itertools.islice(result.robots.items(), MOST_ROWS):
+        row = {"robot": name}
+        if robot.x.size:
+            row.update(x=vector(robot.x, 3), v=vector(robot.v, 3))
+        row["own variables"] = own_variables(name, robot.variables, "\n")
+        if name in result.assignment:
+            row["task"] = result.assignment[name] or "none"
+        if name in poses:
+            row["pose (m, m, rad)"] = vector(round(value, 3) for value in poses[name])
+        rows.append(row)
+    columns = dict.fromkeys(column for row in rows for column, cell in row.items() if cell)
+    table = plain_table(*columns)
+    for row in rows:
+        table.add_row(*(row.get(column, "") for column in columns))
+    if len(result.robots) > MOST_ROWS:
+        table.caption = f"{MOST_ROWS} of {len(result.robots)} robots; see --json"
+    return table
+
+
+def _named(prefix: str, vectors: Mapping[str, Array]) -> list[str]:
+    shown = itertools.islice(vectors.items(), MOST_ROWS // 2)
+    lines = [f"{prefix}{name} = {vector(values, 24)}" for name, values in shown]
+    return lines + [f"and {len(vectors) - len(lines)} more; see --json"] * (
+        len(vectors) > len(lines)
+    )

@@ -41,3 +41,16 @@ def vector(values: Iterable[float], most: int | None = None) -> str:
 
 def named_numbers(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {number(value)}" for name, value in values.items())
+
+
+def residuals(primal: float | None, dual: float | None) -> str:
+    """Those of the stopping rule that have been measured."""
+    known = {"primal": primal, "dual": dual}.items()
+    return ", ".join(f"{name} residual {value:.1e}" for name, value in known if value is not None)
+
+
+def own_variables(robot: str, variables: Mapping[str, Iterable[float]], between: str) -> str:
+    """The beginning of the first few variables that belong to `robot`."""
+    own = [name for name in variables if name.startswith(f"{robot}.")]
+    shown = [f"{name[len(robot) + 1 :]} = {vector(variables[name], 3)}" for name in own[:3]]
+    return between.join(shown + ["…"] * (len(own) > 3))
