@@ -11,8 +11,10 @@ from pdesm_ros.methods.create import create_method
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.problem.stack import OracleError
+from pdesm_ros.results.agreement import mean_by_name
 from pdesm_ros.results.history import Recorder
 from pdesm_ros.results.result import Result, RobotResult
+from pdesm_ros.results.trace import TraceWriter
 from pdesm_ros.scenario.model import Scenario
 
 Observer = Callable[[int, Array, Array, Array], object]
@@ -23,11 +25,13 @@ def solve(
     *,
     history: Literal["sampled", "full", "none"] = "sampled",
     on_iterate: Observer | None = None,
+    trace: TraceWriter | None = None,
 ) -> Result:
     """Solve a scenario with no ROS. However the run ends, the result's status tells it.
 
     A `sampled` history holds every iterate of a short run, and evenly spaced ones of a long run.
     `on_iterate(k, x, v, residual)` sees every iterate, one row to a robot; k = 1 is the start.
+    A `trace` is given every iterate, and the result.
     """
     if history not in ("sampled", "full", "none"):
         raise ValueError(f"history must be 'sampled', 'full' or 'none', got {history!r}")
@@ -44,29 +48,37 @@ def solve(
         problems=[scenario.start_problem(name) for name in names],
     )
     recorder = None if history == "none" else Recorder(method, thin=history == "sampled")
-    outcome, seconds = _run(method, recorder, on_iterate)
+    outcome, seconds = _run(method, recorder, on_iterate, trace)
     try:
         objective = float(method.objective().sum())
     except OracleError as error:
         objective = None
         if outcome.status in (Status.CONVERGED, Status.MAX_ITERATIONS):
             outcome = _failure(error)
-    return Result(
+    rows = range(len(names))
+    result = Result(
         status=outcome.status,
         message=outcome.message,
         involved=outcome.robots,
         iterations=method.iteration,
         exchanges=method.exchanges,
         seconds=seconds,
-        robots=dict(zip(names, map(RobotResult, method.x, method.v), strict=True)),
+        robots={names[i]: RobotResult(method.x[i], method.v[i], method.variables(i)) for i in rows},
         objective=objective,
+        prices=mean_by_name(map(method.prices, rows)),
         chosen=method.chosen,
         history=None if recorder is None else recorder.history(),
     )
+    if trace is not None:
+        trace.finish(result)
+    return result
 
 
 def _run(
-    method: Method, recorder: Recorder | None, on_iterate: Observer | None
+    method: Method,
+    recorder: Recorder | None,
+    on_iterate: Observer | None,
+    trace: TraceWriter | None,
 ) -> tuple[Outcome, float]:
     first = last = 0.0
     seen = -1
@@ -77,6 +89,8 @@ def _run(
                 first = last if seen <= 1 else first
                 if recorder is not None and seen:
                     recorder.record()
+                if trace is not None:
+                    trace.record(method)
                 if on_iterate is not None:
                     on_iterate(seen + 1, method.x, method.v, method.residual)
             if method.outcome is not None:

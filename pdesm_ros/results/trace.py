@@ -1,7 +1,8 @@
 """Write a run's iterates to disk as it goes.
 
 A trace is a plain CSV file. What else a picture needs lies beside it: FILE.json describes the
-scene and the result, and FILE.poses is a second table, of where the robots drove.
+scene and the result, FILE.poses is a table of where the robots drove, and FILE.plans of the paths
+that they planned.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import contextlib
 import csv
 import errno
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdesm_ros.drawing.scene import Scene
+from pdesm_ros.keys import Array
+from pdesm_ros.methods.method import Method
 from pdesm_ros.results.result import Result
+from pdesm_ros.results.trace_columns import NamedColumns
 from pdesm_ros.scenario.model import Scenario
 
 FORMAT = 1
 POSE_COLUMNS = ("time", "k", "robot", "x", "y", "theta")
+PLAN_COLUMNS = ("time", "robot", "x", "y")
 _DEVICES = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout is a file when it is redirected to one
 
 
@@ -35,6 +40,10 @@ def poses_path(trace: Path) -> Path:
     return Path(f"{trace}.poses")
 
 
+def plans_path(trace: Path) -> Path:
+    return Path(f"{trace}.plans")
+
+
 class TraceWriter:
     """A context manager. Each call reaches the file before it returns, so a kill loses nothing.
 
@@ -43,20 +52,23 @@ class TraceWriter:
 
     def __init__(self, path: str | PathLike[str], scenario: Scenario) -> None:
         self._path, self._scenario = Path(path), scenario
-        for file in (self._path, description_path(self._path), poses_path(self._path)):
+        tables = (poses_path(self._path), plans_path(self._path))
+        for file in (self._path, description_path(self._path), *tables):
             if scenario.path and file.exists() and file.samefile(scenario.path):
                 remedy = "the trace would overwrite this scenario: name another --trace"
                 raise FileExistsError(errno.EEXIST, remedy, str(file))
         self._k = 1
-        self._poses: _Table | None = None
+        self._tables: dict[Path, _Table] = {}
+        self._named = NamedColumns(scenario)
         axes = range(1, scenario.dimension + 1)
         columns = ["k", "robot", *(f"{letter}_{i}" for letter in "xv" for i in axes), "residual"]
+        columns += self._named.header
         with contextlib.ExitStack() as files:
             self._iterates = files.enter_context(contextlib.closing(_Table(self._path, columns)))
             # A pipe or a device has no place beside it.
             self._has_folder = self._path.is_file() and self._path.parent not in _DEVICES
-            if self._has_folder:
-                poses_path(self._path).unlink(missing_ok=True)  # an earlier run's
+            for file in tables if self._has_folder else ():
+                file.unlink(missing_ok=True)  # an earlier run's
             self._describe(None)
             self._files = files.pop_all()
 
@@ -73,25 +85,58 @@ class TraceWriter:
         x: ArrayLike,
         v: ArrayLike,
         residual: ArrayLike | Sequence[float | None] | None = None,
+        variables: Sequence[Mapping[str, Array]] = (),
+        prices: Sequence[Mapping[str, Array]] = (),
+        tasks: Sequence[str | None] = (),
     ) -> None:
         """Add a row for each of `names`. A residual that is not known is written as nan."""
-        parts = (x, v, [None] * len(names) if residual is None else residual)
-        values = np.hstack([np.asarray(part, float).reshape(len(names), -1) for part in parts])
-        self._iterates.add([k, n, *row] for n, row in zip(names, values.tolist(), strict=True))
+        count, n = len(names), self._scenario.dimension
+        parts = ((x, n), (v, n), ([None] * count if residual is None else residual, 1))
+        values = np.hstack([np.asarray(part, float).reshape(count, size) for part, size in parts])
+        rows = [[k, name, *row] for name, row in zip(names, values.tolist(), strict=True)]
+        if self._named.header:
+            named = (variables or [{}] * count, prices or [{}] * count, tasks or [None] * count)
+            for row, *robot in zip(rows, names, values[:, :n], *named, strict=True):
+                row += self._named.cells(*robot)
+        self._iterates.add(rows)
         self._k = max(self._k, k)
 
-    def write_pose(self, time: float, robot: str, pose: Iterable[float]) -> None:
-        """Note where `robot` stood at `time`, in seconds: x and y in m, heading in rad."""
-        if not self._has_folder:
-            return
-        if self._poses is None:
-            self._poses = _Table(poses_path(self._path), POSE_COLUMNS)
-            self._files.callback(self._poses.close)
-        self._poses.add([[float(time), self._k, robot, *map(float, pose)]])
+    def record(self, method: Method) -> None:
+        """Add the present iterate of a method that holds the whole swarm."""
+        names = self._scenario.graph.names
+        rows = range(len(names) if self._named.header else 0)
+        self.write(
+            method.iteration + 1,
+            names,
+            method.x,
+            method.v,
+            method.residual,
+            variables=[method.variables(row) for row in rows],
+            prices=[method.prices(row) for row in rows],
+            tasks=[method.task(row) for row in rows],
+        )
+
+    def write_pose(
+        self, time: float, robot: str, pose: Iterable[float], plan: ArrayLike | None = None
+    ) -> None:
+        """Note where `robot` stood at `time`, in s, m and rad, and the points of its `plan`."""
+        time = float(time)
+        self._add(poses_path(self._path), POSE_COLUMNS, [[time, self._k, robot, *map(float, pose)]])
+        if plan is not None:
+            points = np.asarray(plan, float).reshape(-1, 2).tolist()
+            self._add(plans_path(self._path), PLAN_COLUMNS, [[time, robot, *p] for p in points])
 
     def finish(self, result: Result) -> None:
         """Record how the run ended."""
         self._describe(result)
+
+    def _add(self, path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Add to a table beside the trace, which its first rows create."""
+        if self._has_folder:
+            if path not in self._tables:
+                self._tables[path] = _Table(path, columns)
+                self._files.callback(self._tables[path].close)
+            self._tables[path].add(rows)
 
     def _describe(self, result: Result | None) -> None:
         if not self._has_folder:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 
-from pdesm_ros.keys import Array
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.supervision.plan import require_robot
 from pdesm_ros.ui import arguments as shared
@@ -18,18 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = shared.open_scenario(arguments)
-    names = scenario.graph.names
-    for robot in names:
+    for robot in scenario.graph.names:
         require_robot(scenario, robot)
     with shared.open_trace(arguments, scenario) as trace, shared.stdout_kept_clean():
-        if trace is None:
-            result = solve(scenario, history="none")
-        else:
-
-            def record(k: int, x: Array, v: Array, residual: Array) -> None:
-                trace.write(k, names, x, v, residual)
-
-            result = solve(scenario, history="none", on_iterate=record)
-            trace.finish(result)
+        result = solve(scenario, history="none", trace=trace)
     show_result(result, as_json=arguments.json)
     return 0 if scenario.stop.succeeded(result.status) else 1

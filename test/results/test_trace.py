@@ -174,3 +174,24 @@ def test_the_scene_holds_sets_and_walls_without_the_window_s_own_edges(tmp_path)
     assert scene.border(scene.outlines["b"])[..., 0].tolist() == [pytest.approx([1.5] * 2, 1e-3)]
     assert scene.wall_sides()[..., 0].tolist() == [[-4, -4]]
     assert (scene.edges, scene.obstacles.tolist()) == ((("a", "b"),), [[0, 3, 0.5]])
+
+
+def test_joined_files_may_differ_in_their_named_columns(path):
+    path.write_text(
+        "k,robot,residual,own.kw[1],own.kw[2],price.grid[1],task\n"
+        "1,a,1,0.5,1.5,3,\n2,a,1,2.5,3.5,4,dock\n"
+        "k,robot,residual,meet[1],own.kw[1],task\n"
+        "1,b,1,7,,\n2,b,1,8,9,\n"
+    )
+    trace, nan = read_trace(path), np.nan
+    assert (trace.dimension, trace.tasks) == (0, {"a": "dock"})
+    np.testing.assert_equal(trace.variables["own.kw"][1], [[2.5, 3.5], [9, nan]])
+    np.testing.assert_equal(trace.variables["meet"][..., 0], [[nan, 7], [nan, 8]])
+    np.testing.assert_equal(trace.prices["grid"][..., 0], [[3, nan], [4, nan]])
+
+
+def test_plans_lie_beside_the_poses(paper, path):
+    with TraceWriter(path, paper) as writer:
+        writer.write(1, ["r1"], [[0]], [[0]])
+        writer.write_pose(0.5, "r1", [0, 0, 0], plan=[1, 2, 3, 4])
+    assert read_trace(path).plans["r1"].tolist() == [[0.5, 1, 2], [0.5, 3, 4]]

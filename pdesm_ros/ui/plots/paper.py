@@ -44,9 +44,8 @@ def plot_paper(out: Path) -> list[Path]:
 def _run(method: str) -> Trace:
     overrides = [f"method.name={method}", f"stop.max_iterations={_ITERATIONS}"]
     scenario = load_scenario(shipped_folder() / "paper_published.yaml", overrides)
-    names = scenario.graph.names
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trace.csv")
         with TraceWriter(path, scenario) as writer:
-            solve(scenario, on_iterate=lambda k, x, v, _: writer.write(k, names, x, v))
+            solve(scenario, history="none", trace=writer)
         return read_trace(path)
