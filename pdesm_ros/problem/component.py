@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,18 @@ from typing import Any, ClassVar, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pdesm_ros.keys import Array, Keyed, SettingError, key, keys_of, normalise
+from pdesm_ros.keys import (
+    Array,
+    Key,
+    Keyed,
+    SettingError,
+    Vector,
+    alternatives,
+    key,
+    keys_of,
+    normalise,
+)
+from pdesm_ros.problem.inputs import Input
 
 LivePoint = Literal["here", "target"]
 Kind = TypeVar("Kind", bound="Component")
@@ -28,11 +40,19 @@ class Component(Keyed):
     type_name: ClassVar[str]
     separable: ClassVar[bool] = False  # whether it treats each coordinate on its own
 
-    coordinates: tuple[int, ...] | None = key(
-        "The entries of x it acts on, counted from 0. Left out: all of them.", None, at_least=0
+    of: str | tuple[str, ...] | None = key(
+        "The variable it acts on, or a list whose vectors are joined in order. Left out: x.", None
     )
+    coordinates: tuple[int, ...] | None = key(
+        "The entries of that vector it acts on, counted from 0. Left out: all.", None, at_least=0
+    )
+    inputs: tuple[tuple[str, Input], ...] = ()  # the keys that were given an `Input`
 
     def __post_init__(self) -> None:
+        for declared in keys_of(type(self)):
+            if isinstance(given := getattr(self, declared.name), Input):
+                object.__setattr__(self, "inputs", (*self.inputs, (declared.name, given)))
+                object.__setattr__(self, declared.name, _from_input(declared, given.start))
         super().__post_init__()
         if self.coordinates is None:
             if self.live:
@@ -83,6 +103,22 @@ class Component(Keyed):
             }
         )
 
+    def with_inputs(self: Kind, values: Mapping[str, Array]) -> Kind:
+        """A copy with new values for its inputs, checked as the first were; or else itself."""
+        declared = {entry.name: entry for entry in keys_of(type(self))}
+        changes = {
+            name: normalise(declared[name], _from_input(declared[name], values[given.name]))
+            for name, given in self.inputs
+            if given.name in values
+        }
+        if changes.keys() - {"weight"}:
+            return dataclasses.replace(self, **changes)
+        return self._copy(changes) if changes else self  # users' code is not run again
+
+    def placed(self: Kind, of: str | tuple[str, ...] | None, at: tuple[int, ...] | None) -> Kind:
+        """A copy that acts on the coordinates `at` of the variables `of`."""
+        return self._copy({"of": of, "coordinates": at})
+
     @functools.cached_property
     def columns(self) -> NDArray[np.intp] | slice:
         """The index of the coordinates acted on."""
@@ -131,6 +167,18 @@ def check_rows(matrix: Array, b: Array) -> None:
         raise SettingError(
             "b", f"must have one entry for each row of A ({len(matrix)}), got {len(b)}"
         )
+
+
+def _from_input(declared: Key, value: Array) -> Array | float:
+    """An input's numbers as the vector, or the one number, that a key takes."""
+    options = alternatives(declared.annotation)
+    if Vector in options:
+        return value
+    if float not in options:
+        raise SettingError(declared.name, "cannot be an input: only a vector or a number can")
+    if len(value) != 1:
+        raise SettingError(declared.name, f"is one number, but its input has {len(value)}")
+    return float(value[0])
 
 
 def _form(value: Any) -> object:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from pdesm_ros.keys import Array, Key, Rule, SettingError, Vector, normalise
 from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.convex_set import ConvexSet
+from pdesm_ros.problem.inputs import Input
 from pdesm_ros.problem.own_code import OwnCode, OwnCodeError, OwnSet, OwnTerm, SetLike, TermLike
 from pdesm_ros.problem.solvers.intersection import shortfall
 from pdesm_ros.problem.term import Term
@@ -26,6 +28,7 @@ class LocalProblem:
     The problem is over one vector: the variables that the robot names, end to end, x first.
     `slices` says where each lies, and by default all of it is x. `uses` has, for each budget, the
     matrix that gives the robot's use from that vector. `task_costs` has the tasks that it can do.
+    `inputs` has those of its terms and sets, and any that are given for a later cost to use.
 
     Any object with `value` and `subgradient` serves as a term, and any with `project` as a set.
     Raises `SettingError` if something does not fit x0, or if the sets have no common point.
@@ -41,6 +44,7 @@ class LocalProblem:
         slices: Mapping[str, slice] | None = None,
         uses: Mapping[str, Array] | None = None,
         task_costs: Mapping[str, float] | None = None,
+        inputs: Iterable[Input] = (),
     ) -> None:
         self.name = name
         self.x0: Array = np.zeros(0) if slices == {} else normalise(_X0, x0)
@@ -50,24 +54,56 @@ class LocalProblem:
         self.task_costs = dict(task_costs or {})
         self.objective = self._fit("objective", objective, Term, OwnTerm)
         self.constraints = self._fit("constraints", constraints, ConvexSet, OwnSet)
-        self.live = frozenset(
-            word for each in (*self.objective, *self.constraints) for word in each.live.values()
-        )
+        items = (*self.objective, *self.constraints)
+        self.live = frozenset(word for each in items for word in each.live.values())
+        used = (given for each in items for _, given in each.inputs)
+        self.inputs = {given.name: given for given in (*inputs, *used)}
         self._check_common_point()
+
+    def replaced(self, **changes: Any) -> LocalProblem:
+        """The same problem but for these arguments of the constructor."""
+        kept = ("name", "x0", "objective", "constraints", "slices", "uses", "task_costs")
+        arguments = {name: getattr(self, name) for name in kept} | {"inputs": self.inputs.values()}
+        return LocalProblem(**arguments | changes)
 
     def resolved(self, points: Mapping[str, ArrayLike]) -> LocalProblem:
         """The same problem with `here` and `target` replaced by these points."""
         if not self.live:
             return self
-        return LocalProblem(
-            name=self.name,
-            x0=self.x0,
+        return self.replaced(
             objective=[term.resolved(points) for term in self.objective],
             constraints=[region.resolved(points) for region in self.constraints],
-            slices=self.slices,
-            uses=self.uses,
-            task_costs=self.task_costs,
         )
+
+    def with_inputs(self, values: Mapping[str, ArrayLike]) -> LocalProblem:
+        """The same problem with new values for some inputs.
+
+        Raises `SettingError` for a value that a scenario could not have held.
+        """
+        arrays = {}
+        for name, value in values.items():
+            if name not in self.inputs:
+                known = ", ".join(self.inputs) or "none"
+                raise SettingError(name, f"is not an input of {self.name}, which has {known}")
+            rule = Rule(doc="", infinite=True, length=len(self.inputs[name].start))
+            arrays[name] = normalise(Key(name, Vector, None, rule), value)
+        objective = _with_inputs("objective", self.objective, arrays)
+        constraints = _with_inputs("constraints", self.constraints, arrays)
+        changed = copy.copy(self)
+        changed.objective, changed.constraints = objective, constraints
+        if constraints != self.constraints:
+            changed._check_common_point()
+        return changed
+
+    def same_form(self, other: LocalProblem) -> bool:
+        """Whether `other` differs only in numbers: it has the same terms, sets and shapes."""
+
+        def form(problem: LocalProblem) -> object:
+            parts = (problem.objective, problem.constraints)
+            items = [[each.signature() for each in part] for part in parts]
+            return problem.slices, problem.uses.keys(), problem.task_costs.keys(), items
+
+        return form(self) == form(other)
 
     def __repr__(self) -> str:
         terms = " + ".join(term.type_name for term in self.objective) or "0"
@@ -87,6 +123,8 @@ class LocalProblem:
                     raise SettingError(f"{group}[{index}]", problem)
                 item = own(source=item)
             try:
+                if item.of is not None:
+                    raise SettingError("of", "needs variables: give it to a Robot instead")
                 item.check_dimension(self.dimension)
             except SettingError as error:
                 raise SettingError(f"{group}[{index}].{error.key}", error.problem) from None
@@ -107,3 +145,15 @@ class LocalProblem:
                 f"have no point in common, so their intersection is empty (they miss by about "
                 f"{miss:.2g} or more): widen or remove one",
             )
+
+
+def _with_inputs(
+    group: str, items: tuple[Kind, ...], values: Mapping[str, Array]
+) -> tuple[Kind, ...]:
+    changed = []
+    for index, item in enumerate(items):
+        try:
+            changed.append(item.with_inputs(values) if item.inputs else item)
+        except SettingError as error:
+            raise SettingError(f"{group}[{index}].{error.key}", error.problem) from None
+    return tuple(changed)
