@@ -20,6 +20,7 @@ class Graph:
     """Robots and their links. An edge is `(name, name)` or `(name, name, weight)`.
 
     `edges` holds index pairs i < j in sorted order, and `weights` their a_ij.
+    `adjacent[i]` lists the indices of robot i's neighbours, in increasing order.
     """
 
     def __init__(self, names: Iterable[str], edges: Iterable[Sequence[Any]]) -> None:
@@ -43,10 +44,10 @@ class Graph:
         self.edges: NDArray[np.intp] = np.array(pairs, dtype=np.intp).reshape(-1, 2)
         self.weights: Array = np.array([links[pair] for pair in pairs], dtype=np.float64)
         self.edges.flags.writeable = self.weights.flags.writeable = False
-        self._adjacent: list[list[int]] = [[] for _ in self.names]
+        self.adjacent: list[list[int]] = [[] for _ in self.names]
         for i, j in pairs:
-            self._adjacent[i].append(j)
-            self._adjacent[j].append(i)
+            self.adjacent[i].append(j)
+            self.adjacent[j].append(i)
 
     @classmethod
     def path(cls, names: Iterable[str]) -> Graph:
@@ -78,12 +79,12 @@ class Graph:
 
     def neighbours(self, name: str) -> tuple[str, ...]:
         """The robots linked to `name`, in the order of `names`."""
-        return tuple(self.names[other] for other in self._adjacent[self._index[name]])
+        return tuple(self.names[other] for other in self.adjacent[self._index[name]])
 
     @functools.cached_property
     def diameter(self) -> int:
         """The most hops between two robots that can reach each other."""
-        return max(diameter_of(self._adjacent, part) for part in self._parts())
+        return max(diameter_of(self.adjacent, part) for part in self._parts())
 
     def components(self) -> list[tuple[str, ...]]:
         """The connected parts, in the order of `names`."""
@@ -109,7 +110,7 @@ class Graph:
         seen: set[int] = set()
         for start in range(len(self.names)):
             if start not in seen:
-                parts.append(sorted(hops_from(self._adjacent, start)))
+                parts.append(sorted(hops_from(self.adjacent, start)))
                 seen.update(parts[-1])
         return parts
 
