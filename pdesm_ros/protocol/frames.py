@@ -68,6 +68,11 @@ class Frame(NamedTuple):
     echoes: Sequence[Echo]
     fragment: tuple[int, int] | None = None  # which of how many, if `message` is only a part
 
+    @property
+    def piece(self) -> tuple[int, int] | None:
+        """Release 0.1.0's name for `fragment`."""
+        return self.fragment
+
 
 def is_plausible(doubles: bytes) -> bool:
     """Whether all are finite and under `LARGEST`, which each one's top byte tells."""
