@@ -58,17 +58,37 @@ class Base(Keyed):
     )
     odom_topic: str = key("Odometry. A relative name lies under the robot's.", "odom")
     pose_topic: str | None = key(
-        "PoseStamped in the shared frame, from motion capture; used instead of odometry.", None
+        "Poses in the shared frame. PoseStamped (motion capture) replaces odometry. "
+        "PoseWithCovarianceStamped (AMCL) and TF correct it.",
+        None,
+    )
+    pose_type: Literal["auto", "pose", "pose_with_covariance"] = key(
+        "The message type on pose_topic; auto takes what is published.", "auto"
+    )
+    tf_frame: str | None = key(
+        "The base's frame in TF, to take its pose from there. pose_topic then defaults to /tf.",
+        None,
+    )
+    frame_id: str = key(
+        "The name of the shared frame. Poses in map, world or an unnamed frame pass too.", "map"
     )
     cmd_vel_topic: str = key("Velocity commands.", "cmd_vel")
     cmd_vel_type: Literal["auto", "twist", "twist_stamped"] = key(
         "The command's message type; auto takes what the base subscribes to.", "auto"
     )
     pose_timeout: float = key("Seconds without a pose after which the base stops.", 0.5, above=0)
+    goal_topic: str | None = key(
+        "Publish goals here as PoseStamped, for Nav2 to drive to, and send no velocity commands.",
+        None,
+    )
+    goal_threshold: float = key("How far the goal moves before it is sent again, m.", 0.1, above=0)
+    goal_tolerance: float = key(
+        "With goal_topic, a robot at rest this near to its goal has arrived, m.", 0.3, above=0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("odom_topic", "pose_topic", "cmd_vel_topic"):
+        for name in ("odom_topic", "pose_topic", "cmd_vel_topic", "goal_topic"):
             topic = getattr(self, name)
             if topic is not None and not _is_topic(topic):
                 raise SettingError(
@@ -95,6 +115,16 @@ class Body(Keyed):
     pose: Vector = key("Its start in the shared frame: x and y in m, heading in rad.", length=3)
     offset: Vector | None = key(
         "It drives to x + offset, in m. Left out: a free slot around x.", None, length=2
+    )
+    drives_to: str | None = key(
+        "The variable to whose first two coordinates it drives. Left out: its task, or else x.",
+        None,
+    )
+    plan_step: float | None = key(
+        "Follow drives_to as a path x, y, x, y, … that starts now, with points this many seconds "
+        "apart. `plan` sets it.",
+        None,
+        above=0,
     )
     base: Base = key("Its wheeled base.", Base())
 

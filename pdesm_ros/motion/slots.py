@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -32,7 +32,8 @@ def check_layout(bodies: Mapping[str, Body], arena: Arena) -> list[tuple[str, Se
             f"so move them at least {needed:.3g} m apart"
         )
         errors.append((name, SettingError("pose", problem)))
-    for name, other, distance, needed in _overlaps(_given_slots(bodies), arena.margin):
+    clashes = (_overlaps(_given_slots(group), arena.margin) for group in _groups(bodies))
+    for name, other, distance, needed in itertools.chain.from_iterable(clashes):
         problem = (
             f"makes the slots of {name} and {other} overlap: they are {distance:.3g} m apart, "
             f"so move them at least {needed:.3g} m apart (both radii and arena.margin)"
@@ -42,10 +43,25 @@ def check_layout(bodies: Mapping[str, Body], arena: Arena) -> list[tuple[str, Se
 
 
 def slots(bodies: Mapping[str, Body], arena: Arena) -> dict[str, complex]:
-    """Each robot's place relative to x: its `offset`, or else a free place near x.
+    """Each robot's place relative to what it drives to: its `offset`, or else a free place.
 
     The result depends on the scenario alone, so every robot finds the same one.
     """
+    placed: dict[str, complex] = {}
+    for group in _groups(bodies):
+        placed |= _slots_around_one_point(group, arena)
+    return {name: placed[name] for name in bodies}
+
+
+def _groups(bodies: Mapping[str, Body]) -> Iterable[dict[str, Body]]:
+    """The robots that drive to the same variable."""
+    groups: dict[str, dict[str, Body]] = {}
+    for name, body in bodies.items():
+        groups.setdefault(body.drives_to or "x", {})[name] = body
+    return groups.values()
+
+
+def _slots_around_one_point(bodies: Mapping[str, Body], arena: Arena) -> dict[str, complex]:
     given = _given_slots(bodies)
     placed = {name: slot.center for name, slot in given.items()}
     names = sorted(name for name in bodies if name not in given)
@@ -63,7 +79,7 @@ def slots(bodies: Mapping[str, Body], arena: Arena) -> dict[str, complex]:
         starts = [point(bodies[name].pose) for name in names]
         places = _assign(starts, list(itertools.islice(free, len(names))))
         placed.update(zip(names, places, strict=True))
-    return {name: placed[name] for name in bodies}
+    return placed
 
 
 def precedence(robot: str, places: Mapping[str, complex]) -> int:
@@ -77,8 +93,10 @@ def _shared_topics(bodies: Mapping[str, Body]) -> Iterator[tuple[str, SettingErr
     """Two drivers on one absolute topic would steer one base by two plans."""
     owners: dict[str, str] = {}
     for name, body in bodies.items():
-        for key in ("pose_topic" if body.base.pose_topic else "odom_topic", "cmd_vel_topic"):
-            topic = getattr(body.base, key)
+        base = body.base
+        source = "pose_topic" if base.pose_topic and not base.tf_frame else "odom_topic"
+        for key in (source, "goal_topic" if base.goal_topic else "cmd_vel_topic"):
+            topic = getattr(base, key)
             if topic.startswith("/") and (owner := owners.setdefault(topic, name)) != name:
                 problem = f"is {topic} for both {owner} and {name}: give each base its own topic"
                 yield name, SettingError(f"base.{key}", problem)

@@ -7,9 +7,9 @@ import json
 from dataclasses import dataclass
 from typing import Literal
 
-from pdesm_ros.keys import Keyed, Vector, key, keys_of
+from pdesm_ros.keys import Keyed, Vector, key, key_names
 
-_LONGEST = 20_000  # characters
+_LONGEST = 100_000  # characters
 
 Activity = Literal["driving", "yielding", "arrived", "stopped"]
 
@@ -27,6 +27,9 @@ class MotionStatus(Keyed):
     pose: Vector | None = key("x, y and heading in world coordinates.", None, length=3)
     goal: Vector | None = key("The estimate plus the robot's slot.", None, length=2)
     separation: float | None = key("The least gap to another robot so far, m.", None)
+    uncertainty: float = key("How far the robot may be from `pose`, m.", 0.0, at_least=0)
+    task: str | None = key("The task that it drives to.", None)
+    plan: Vector | None = key("The path that it follows: x, y, x, y, …", None)
 
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self), default=lambda array: array.tolist())
@@ -35,7 +38,7 @@ class MotionStatus(Keyed):
     def from_json(cls, text: str) -> MotionStatus:
         """Raises ValueError on anything invalid, since the text comes off the network."""
         try:
-            fields = json.loads(text) if len(text) <= _LONGEST else None
-            return cls(**{k.name: fields[k.name] for k in keys_of(cls)})  # type: ignore[index]
-        except (KeyError, TypeError, RecursionError) as error:
+            fields = json.loads(text) if len(text) <= _LONGEST else {}
+            return cls(**{name: fields[name] for name in key_names(cls) if name in fields})
+        except (TypeError, RecursionError) as error:
             raise ValueError(f"not a motion status: {text[:60]!r}") from error
