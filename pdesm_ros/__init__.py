@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from pdesm_ros.methods.settings import MethodSettings as MethodSettings
     from pdesm_ros.methods.settings import Schedule as Schedule
     from pdesm_ros.methods.settings import StopSettings as StopSettings
+    from pdesm_ros.motion.settings import Body as Body
     from pdesm_ros.offline.solver import solve as solve
     from pdesm_ros.problem.checks import CheckError as CheckError
     from pdesm_ros.problem.checks import check_set as check_set
     from pdesm_ros.problem.checks import check_term as check_term
+    from pdesm_ros.problem.coupling import Budget as Budget
     from pdesm_ros.problem.data_terms import AbsoluteLoss as AbsoluteLoss
     from pdesm_ros.problem.data_terms import Hinge as Hinge
     from pdesm_ros.problem.data_terms import Huber as Huber
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from pdesm_ros.problem.data_terms import MaxAffine as MaxAffine
     from pdesm_ros.problem.graph import Graph as Graph
     from pdesm_ros.problem.hull import DistanceToHull as DistanceToHull
+    from pdesm_ros.problem.inputs import Input as Input
     from pdesm_ros.problem.local import LocalProblem as LocalProblem
     from pdesm_ros.problem.own_code import OwnSet as OwnSet
     from pdesm_ros.problem.own_code import OwnTerm as OwnTerm
@@ -39,9 +42,12 @@ if TYPE_CHECKING:
     from pdesm_ros.results.history import History as History
     from pdesm_ros.results.result import Result as Result
     from pdesm_ros.results.result import RobotResult as RobotResult
+    from pdesm_ros.scenario.compose import build_scenario as build_scenario
     from pdesm_ros.scenario.errors import ScenarioError as ScenarioError
     from pdesm_ros.scenario.load import load_scenario as load_scenario
     from pdesm_ros.scenario.model import Scenario as Scenario
+    from pdesm_ros.scenario.robot import Robot as Robot
+    from pdesm_ros.scenario.robot import Use as Use
 
 _MODULES = {
     "methods.outcome": ("Status",),
@@ -65,6 +71,11 @@ _MODULES = {
     "problem.own_code": ("OwnSet", "OwnTerm"),
     "problem.point_terms": ("L1", "Distance", "Linear", "SquaredDistance"),
     "problem.sets": ("Ball", "Box", "Halfspace", "Polytope"),
+    "motion.settings": ("Body",),
+    "problem.coupling": ("Budget",),
+    "problem.inputs": ("Input",),
+    "scenario.compose": ("build_scenario",),
+    "scenario.robot": ("Robot", "Use"),
     "scenario.errors": ("ScenarioError",),
     "scenario.load": ("load_scenario",),
     "scenario.model": ("Scenario",),

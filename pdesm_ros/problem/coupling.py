@@ -80,6 +80,20 @@ class Coupling:
             },
         )
 
+    def slices(self, robot: str) -> dict[str, slice]:
+        """Where the variables that a robot names lie in its vector, in the order of `sizes`."""
+        names = self.sizes if self.plain else self._names.get(robot, ())
+        end = 0
+        return {name: slice(end, end := end + self.sizes[name]) for name in names}
+
+    @functools.cached_property
+    def _names(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name in self.sizes:
+            for robot in self.named_by[name]:
+                names.setdefault(robot, []).append(name)
+        return names
+
     @functools.cached_property
     def plain(self) -> bool:
         """Whether every robot holds x, and there is nothing else."""

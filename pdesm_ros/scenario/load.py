@@ -5,16 +5,23 @@ from __future__ import annotations
 import gc
 import os
 from collections.abc import Collection, Sequence
+from functools import partial
 
+import numpy as np
+
+from pdesm_ros.problem.coupling import Budget, Coupling
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.keyed import Builder
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, ProblemReader
+from pdesm_ros.scenario.building.local_problem import RobotReader, refuse
 from pdesm_ros.scenario.building.scenario import ScenarioReader
-from pdesm_ros.scenario.errors import refusal
+from pdesm_ros.scenario.errors import listed, refusal
+from pdesm_ros.scenario.layout import Layout
 from pdesm_ros.scenario.locate import find_scenario
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.scenario.reading.yaml_parser import parse
+
+COST_KEYS = ("objective", "constraints", "uses", "task_costs")
 
 
 def load_scenario(
@@ -41,9 +48,10 @@ def load_scenario(
             gc.enable()
 
 
-def parse_cost(text: str, problem: LocalProblem) -> LocalProblem:
-    """`problem` with a new cost: a list of terms, or a mapping of objective and/or constraints.
+def parse_cost(text: str, problem: LocalProblem, coupling: Coupling | None = None) -> LocalProblem:
+    """`problem` with a new cost: a list of terms, or a mapping of some of `COST_KEYS`.
 
+    Without the swarm's `coupling`, only the tasks that the robot can do already are known.
     The text comes off the network, so it can neither read a file nor run code.
     """
     if len(text) > limits.COST_CHARACTERS:
@@ -55,11 +63,16 @@ def parse_cost(text: str, problem: LocalProblem) -> LocalProblem:
     if isinstance(root.value, list) or root.get("type"):
         root = root.holding({"objective": root})
     if not root.entries:
-        advice = "send a list of terms ([] for none), or objective and/or constraints"
+        advice = f"send a list of terms ([] for none), or some of {listed(COST_KEYS)}"
         raise refusal("cost", f"holds no cost: {advice}")
-    builder.fields(root, "", CATALOGUES)
-    kept = {"objective": problem.objective, "constraints": problem.constraints}
-    changed = ProblemReader(builder, None).problem(problem.name, problem.x0, root, "", **kept)
+    builder.fields(root, "", COST_KEYS)
+    if coupling is None:
+        budgets = {name: Budget(np.zeros(len(matrix))) for name, matrix in problem.uses.items()}
+        tasks = dict.fromkeys(problem.task_costs, (0, 0))
+        coupling = Coupling.of([problem], budgets=budgets, tasks=tasks)
+    robot = RobotReader(builder, None).robot(root, "", problem.inputs)
+    layout = Layout(problem.name, problem.slices, coupling, partial(refuse, builder, root, ""))
+    changed = layout.changed(problem, robot, filter(root.spelling, COST_KEYS))
     if changed is None or builder.reported:
         raise builder.error()
     return changed

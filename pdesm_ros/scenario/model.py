@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import dataclasses
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,10 +14,15 @@ from pdesm_ros.methods.conditions import schedule_warnings
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.motion.settings import Arena, Body, SimSettings, TargetSettings
 from pdesm_ros.motion.slots import check_layout
+from pdesm_ros.problem.coupling import Coupling
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.protocol.settings import NetworkSettings
 from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, remedy
+from pdesm_ros.scenario.layout import wrong_start
+from pdesm_ros.scenario.structure import full_name
+
+_NO_METHOD, _NO_COUPLING = MethodSettings(), Coupling({}, {})  # stand for arguments left out
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,10 +32,12 @@ class Scenario:
     graph: Graph  # for a proximity graph, the edges at the start poses
     problems: Mapping[str, LocalProblem]  # those held here: all, or one from a split file
     name: str = "scenario"
-    method: MethodSettings = field(default_factory=MethodSettings)
+    method: MethodSettings = field(default_factory=lambda: _NO_METHOD)  # see `takes_admm`
     stop: StopSettings = field(default_factory=StopSettings)
     network: NetworkSettings = field(default_factory=NetworkSettings)
-    dimension: int = 0  # the length of x; 0 takes it from the problems
+    dimension: int = 0  # the length of x, and 0 if there is none; left out, the problems tell
+    coupling: Coupling = _NO_COUPLING  # left out, it follows from the problems
+    has_inputs: bool = False  # whether any robot has, also one whose problem is not held here
     bodies: Mapping[str, Body] = field(default_factory=dict)  # of all robots that have a pose
     arena: Arena = field(default_factory=Arena)
     sim: SimSettings = field(default_factory=SimSettings)
@@ -37,24 +45,65 @@ class Scenario:
     proximity: float | None = None  # how near neighbours are, m, in a proximity graph
     path: Path | None = None
     notes: tuple[str, ...] = ()  # doubts about how the file was read
+    # For each way in which the columns of a table were taken, the files that were read so.
+    tables: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.problems, Mapping):
             raise TypeError("problems must map each robot's name to its LocalProblem")
-        if not self.dimension and self.problems:
-            object.__setattr__(self, "dimension", next(iter(self.problems.values())).dimension)
-        if self.target is None and any("target" in p.live for p in self.problems.values()):
-            object.__setattr__(self, "target", TargetSettings())
+        problems = self.problems.values()
+        try:
+            self._set(coupling=self._full_coupling())
+        except SettingError as error:
+            raise ScenarioError(Fault("", 0, error.key, error.problem)) from None
+        self._set(
+            dimension=self.coupling.sizes.get("x", 0),
+            has_inputs=self.has_inputs or any(problem.inputs for problem in problems),
+            bodies={name: self._with_full_name(name, body) for name, body in self.bodies.items()},
+        )
+        terms = {term.type_name for problem in problems for term in problem.objective}
+        if self.method is _NO_METHOD and takes_admm(self.coupling, self.has_inputs, terms):
+            self._set(method=MethodSettings(name="admm"))
+        if self.target is None and any("target" in problem.live for problem in problems):
+            self._set(target=TargetSettings())
         errors = [
             *self._naming_errors(),
             *graph_errors(self.graph, self.method, self.proximity),
-            *robot_errors(self.problems, self.dimension, self.bodies, self.target),
-            *body_errors(self.bodies, self.dimension, self.arena),
+            *self._size_errors(),
+            *robot_errors(self.problems, self.bodies, self.target),
+            *body_errors(self.bodies, self.coupling, self.arena),
         ]
         if errors:
             raise ScenarioError(*(Fault("", 0, error.key, error.problem) for error in errors))
-        held = {name: self.problems[name] for name in self.graph.names if name in self.problems}
-        object.__setattr__(self, "problems", held)
+        self._set(problems={n: self.problems[n] for n in self.graph.names if n in self.problems})
+
+    def _set(self, **values: object) -> None:
+        vars(self).update(values)
+
+    def _full_coupling(self) -> Coupling:
+        """A plain one is made anew, so that `dataclasses.replace` can change the graph."""
+        coupling, names = self.coupling, tuple(self.graph.names)
+        if coupling is _NO_COUPLING or (coupling.plain and self.problems):
+            coupling = Coupling.of(self.problems.values(), names)
+        if coupling.plain or (self.dimension and not self.problems and not coupling.sizes):
+            return Coupling({"x": self.dimension or coupling.sizes["x"]}, {"x": names})
+        return coupling
+
+    def _with_full_name(self, name: str, body: Body) -> Body:
+        if body.drives_to is None:
+            return body
+        driven = full_name(name, body.drives_to, self.coupling.sizes)
+        return body if driven == body.drives_to else dataclasses.replace(body, drives_to=driven)
+
+    def _size_errors(self) -> Iterator[SettingError]:
+        for name, problem in self.problems.items():
+            if self.coupling.plain and problem.dimension != self.dimension:
+                advice = wrong_start("x", problem.dimension, self.dimension)
+                yield SettingError(f"robots.{name}.x0", advice)
+            for variable, at in problem.slices.items() if not self.coupling.plain else ():
+                if at.stop - at.start != self.coupling.sizes.get(variable):
+                    advice = "differs in size from the coupling's: let build_scenario make both"
+                    yield SettingError(f"robots.{name}.variables.{variable}", advice)
 
     def _naming_errors(self) -> Iterator[SettingError]:
         names = dict.fromkeys(self.graph.names)
@@ -64,7 +113,7 @@ class Scenario:
         for name, problem in self.problems.items():
             if problem.name != name:
                 yield SettingError(f"robots.{name}", f"is called {problem.name} too: use one name")
-        if self.dimension < 1:
+        if self.dimension < 0 or not (self.coupling.sizes or self.coupling.tasks):
             yield SettingError("dimension", "is unknown: give it, or a robot's problem")
         if self.proximity is not None and len(self.bodies) < len(names):
             yield SettingError("graph", "is by proximity: give every robot a body")
@@ -77,6 +126,11 @@ class Scenario:
     def start_problem(self, name: str) -> LocalProblem:
         """A robot's problem with `here` at its start pose and `target` at the target's start."""
         return _at_start(self.problems[name], self.bodies.get(name), self.target)
+
+
+def takes_admm(coupling: Coupling, has_inputs: bool, term_types: Collection[str]) -> bool:
+    """Whether a scenario that names no method gets `admm` and not `npdesm`."""
+    return not coupling.plain or has_inputs or "cvxpy" in term_types
 
 
 def _at_start(
@@ -113,13 +167,10 @@ def graph_errors(
 
 def robot_errors(
     problems: Mapping[str, LocalProblem],
-    dimension: int,
     bodies: Mapping[str, Body],
     target: TargetSettings | None,
 ) -> Iterator[SettingError]:
     for name, problem in problems.items():
-        if problem.dimension != dimension:
-            yield wrong_start(name, problem.dimension, dimension)
         if "here" in problem.live and name not in bodies:
             yield SettingError(f"robots.{name}.pose", "is missing, and `here` needs it: add one")
         try:
@@ -128,18 +179,26 @@ def robot_errors(
             yield SettingError(f"robots.{name}.{error.key}", f"{error.problem} (at the start)")
 
 
-def wrong_start(name: str, length: int, dimension: int) -> SettingError:
-    return SettingError(
-        f"robots.{name}.x0",
-        f"has dimension {length}, but x has dimension {dimension}: give all robots the same",
-    )
-
-
-def body_errors(bodies: Mapping[str, Body], dimension: int, arena: Arena) -> Iterator[SettingError]:
-    if bodies and dimension == 1:
-        yield SettingError(
-            f"robots.{next(iter(bodies))}.pose",
-            "needs a point to drive to, but x has dimension 1: give x two coordinates or more",
-        )
+def body_errors(
+    bodies: Mapping[str, Body], coupling: Coupling | None, arena: Arena
+) -> Iterator[SettingError]:
+    if coupling is not None:
+        yield from _destination_errors(bodies, coupling)
     for name, error in check_layout(bodies, arena):
         yield SettingError(f"robots.{name}.{error.key}", error.problem)
+
+
+def _destination_errors(bodies: Mapping[str, Body], coupling: Coupling) -> Iterator[SettingError]:
+    to_x = [name for name, body in bodies.items() if body.drives_to is None and not coupling.tasks]
+    if to_x and coupling.sizes.get("x") == 1:
+        yield SettingError(
+            f"robots.{to_x[0]}.pose",
+            "needs a point to drive to, but x has dimension 1: give x two coordinates or more",
+        )
+    for name, body in bodies.items():
+        if body.drives_to is not None:
+            held = coupling.slices(name)
+            driven = full_name(name, body.drives_to, held)
+            if driven not in held or coupling.sizes[driven] < 2:
+                problem = f"must be a variable of two coordinates or more that {name} holds"
+                yield SettingError(f"robots.{name}.drives_to", f"{problem}, got {driven}")

@@ -13,11 +13,13 @@ from pathlib import Path
 from pdesm_ros.keys import Key, alternatives, key_names, keys_of
 from pdesm_ros.motion.settings import Base
 from pdesm_ros.problem.convex_set import ConvexSet
+from pdesm_ros.problem.inputs import Input
 from pdesm_ros.problem.term import Term
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.file_keys import (
-    DATA,
     SETTINGS,
+    BudgetBlock,
+    DataBlock,
     FileBlock,
     GraphBlock,
     declared,
@@ -26,10 +28,19 @@ from pdesm_ros.scenario.building.file_keys import (
 from pdesm_ros.scenario.building.keyed import wants
 from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
 from pdesm_ros.scenario.locate import SCHEMA_NAME
+from pdesm_ros.scenario.robot import Use
 from pdesm_ros.scenario.schema import scenario_schema, shown_default, summary
 
 _MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _KEY_COLUMNS = ("key", "value", "default", "meaning")
+_BLOCKS = {
+    "graph": GraphBlock,
+    "base": Base,
+    "budget": BudgetBlock,
+    "use": Use,
+    "input": Input,
+    "data": DataBlock,
+}
 
 
 def generated_files(checkout: Path) -> dict[Path, str]:
@@ -62,7 +73,7 @@ def _tables() -> dict[str, str]:
         "robot": _table(_KEY_COLUMNS, (_row(key, required=False) for key in robot_keys())),
         **{
             name: _table(_KEY_COLUMNS, _nested_rows(cls))
-            for name, cls in {**blocks, "graph": GraphBlock, "base": Base}.items()
+            for name, cls in (blocks | _BLOCKS).items()
             if cls is not None
         },
         "shared": _table(_KEY_COLUMNS, map(_row, keys_of(Term))),
@@ -133,7 +144,7 @@ def _catalogue(what: str, formula: str, classes: Mapping[str, type], base: type)
             f"`{key.name}` ({'; '.join(filter(None, (_kind(key), _default(key))))}): {key.rule.doc}"
             for key in own
         ]
-        data = [f"Or `{DATA.name}`."] if takes_data(cls) else []
+        data = ["Or `data`."] if takes_data(cls) else []
         rows.append([f"`{name}`", summary(cls), "<br>".join(keys + data)])
     return _table((what, formula, "keys"), rows)
 

@@ -10,13 +10,13 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from pdesm_ros.keys import Key, Rule, alternatives, keys_of
+from pdesm_ros.keys import Key, Rule, Vector, alternatives, keys_of
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.term import Term
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.file_keys import (
-    DATA,
     IGNORED_PREFIXES,
+    DataBlock,
     Edge,
     FileBlock,
     RobotBlock,
@@ -46,6 +46,12 @@ def scenario_schema() -> Schema:
         "patternProperties": {f"^({ignored})": {}},
         "definitions": {
             "formula": {"type": "string", "pattern": r"\$\(.+\)"},
+            "input": {
+                "type": "object",
+                "properties": {"input": {"type": "string"}},
+                "required": ["input"],
+                "additionalProperties": False,
+            },
             "robot": _object(robot_keys(), required=[]) | {"type": ["object", "null"]},
             **{part: _choice(catalogue) for part, catalogue in CATALOGUES.items()},
         },
@@ -87,10 +93,13 @@ def _choice(catalogue: Mapping[str, type]) -> Schema:
         keys = keys_of(cls)
         if takes_data(cls):
             required = [key.name for key in keys if key.required and key.name not in ("A", "b")]
-            schema = _object((*keys, DATA), required)
-            schema["oneOf"] = [{"required": ["A", "b"]}, {"required": [DATA.name]}]
+            schema = _object((*keys, *keys_of(DataBlock)), required)
+            schema["oneOf"] = [{"required": ["A", "b"]}, {"required": ["data"]}]
         else:
             schema = _object(keys)
+        for key in keys:
+            if {Vector, float} & set(alternatives(key.annotation)):
+                schema["properties"][key.name]["anyOf"].append(_reference("input"))
         schema["properties"]["type"] = {"description": summary(cls)}
         named = {"properties": {"type": {"const": name}}, "required": ["type"]}
         branches.append({"if": named, "then": schema})
@@ -136,8 +145,10 @@ def _choices(option: Any, rule: Rule) -> list[Schema]:
             *_choices(arguments[0], rule),
         ]
     if origin is Mapping:
-        values = {} if arguments[1] is Any else {"additionalProperties": _reference("robot")}
-        return [{"type": "object", **values}]
+        entries = (
+            {} if arguments[1] is Any else {"additionalProperties": _value(arguments[1], rule)}
+        )
+        return [{"type": "object", **entries}]
     if option is Edge:
         weight = {"type": "number", "exclusiveMinimum": 0}
         ends = [{"type": "string"}] * 2

@@ -26,6 +26,7 @@ from pdesm_ros.scenario.errors import refusal
 from pdesm_ros.scenario.locate import find_scenario
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.scenario.reading.text import read_text
+from pdesm_ros.scenario.robot import Robot
 
 _HEADING = "# Written by pdesm split."
 _MOST_INLINE = 20_000  # numbers; a larger table loads faster from a file of its own
@@ -41,14 +42,15 @@ def split_scenario(
     path = find_scenario(source)
     reader = ScenarioReader(path, overrides)
     scenario = reader.read()
-    files = [_RobotFile(scenario, name, Path(out)) for name in scenario.problems]
+    outlines = _outlines(scenario)
+    files = [_RobotFile(scenario, name, reader.written[name], Path(out)) for name in reader.written]
     shape = reader.root.reach("graph").get("type")
     shared = _dump(_shared(scenario, str(shape.value).lower() if shape else None))
-    public = {name: _robot_text(name, _body(scenario, name)) for name in scenario.graph.names}
+    public = {name: _robot_text(name, keys) for name, keys in outlines.items()}
     try:
-        _check_targets(files, [path, *reader.problems.files])
+        _check_targets(files, [path, *reader.files.found])
         for file in files:
-            file.write(shared, public)
+            file.write(shared, public, outlines[file.name])
     except OSError as error:
         problem = f"cannot be written ({error.strerror}): choose another folder"
         raise refusal(error.filename or out, problem) from None
@@ -70,23 +72,32 @@ def _check_targets(files: list[_RobotFile], sources: Iterable[Path]) -> None:
 
 
 class _RobotFile:
-    def __init__(self, scenario: Scenario, name: str, out: Path) -> None:
-        self.path = out / f"{name}.yaml"
+    def __init__(self, scenario: Scenario, name: str, robot: Robot, out: Path) -> None:
+        self.name, self.path = name, out / f"{name}.yaml"
         self.attachments: dict[Path, Path | Component] = {}
-        self._name = name
         problem = scenario.problems[name]
-        self._keys: dict[str, Any] = {"x0": problem.x0.tolist()}
-        for part in CATALOGUES:
-            if items := getattr(problem, part):
-                self._keys[part] = [self._item(item) for item in items]
-        self._keys.update(_body(scenario, name))
+        start = {variable: problem.x0[at].tolist() for variable, at in problem.slices.items()}
+        keys = {
+            "x0": start.get("x"),
+            "start": _plain({name: value for name, value in robot.start.items() if name != "x"}),
+            "inputs": _plain(problem.inputs),
+            **{part: [self._item(item) for item in getattr(robot, part)] for part in CATALOGUES},
+            "uses": _plain(robot.uses),
+        }
+        self._keys = {key: value for key, value in keys.items() if value}
+        if robot.task_costs is not None:
+            self._keys["task_costs"] = problem.task_costs
 
     def _item(self, item: Any) -> dict[str, Any]:
         keys: dict[str, Any] = {"type": item.type_name}
-        if takes_data(type(item)) and item.A.size > _MOST_INLINE:
-            keys.update(_plain(item, without=("A", "b")), data=self._attach(item, "data.csv"))
-        else:
+        dense = isinstance(getattr(item, "A", None), np.ndarray)
+        inline = not takes_data(type(item)) or (dense and item.A.size <= _MOST_INLINE)
+        if inline or "b" in dict(item.inputs):  # the latter was inline as written, too
             keys.update(_plain(item))
+        else:
+            table = self._attach(item, "data.csv" if dense else "data.mtx")
+            keys.update(_plain(item, without=("A", "b")), data=table)
+        keys.update({key: {"input": given.name} for key, given in item.inputs})
         file, _, factory = keys.get("factory", "").rpartition(":")
         if file.endswith(".py"):
             keys["factory"] = f"{self._attach(Path(file), Path(file).name)}:{factory}"
@@ -99,16 +110,18 @@ class _RobotFile:
             target = target.with_stem(f"{target.stem}_{len(self.attachments)}")
         return f"{target.parent.name}/{target.name}"
 
-    def write(self, shared: str, public: Mapping[str, str]) -> None:
+    def write(self, shared: str, public: Mapping[str, str], outline: dict[str, Any]) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         for target, content in self.attachments.items():
             target.parent.mkdir(exist_ok=True)
-            target.write_bytes(content.read_bytes() if isinstance(content, Path) else _csv(content))
-        robots = {**public, self._name: _robot_text(self._name, self._keys)}
-        needs = f"# Keep the folder {self._name}.files beside it.\n" if self.attachments else ""
+            target.write_bytes(
+                content.read_bytes() if isinstance(content, Path) else _table(content)
+            )
+        robots = {**public, self.name: _robot_text(self.name, outline | self._keys)}
+        needs = f"# Keep the folder {self.name}.files beside it.\n" if self.attachments else ""
         self.path.write_text(
-            f"{_HEADING} Run it with: pdesm agent {self.path.name} --robot {self._name}\n{needs}"
-            f"{shared}robot: '{self._name}'\nrobots:\n{''.join(robots.values())}",
+            f"{_HEADING} Run it with: pdesm agent {self.path.name} --robot {self.name}\n{needs}"
+            f"{shared}robot: '{self.name}'\nrobots:\n{''.join(robots.values())}",
             encoding="utf-8",
         )
 
@@ -122,17 +135,43 @@ def _shared(scenario: Scenario, shape: str | None) -> dict[str, Any]:
         edges = zip(scenario.graph.edges.tolist(), scenario.graph.weights.tolist(), strict=True)
         graph = {"edges": [[names[i], names[j], *([w] if w != 1 else [])] for (i, j), w in edges]}
     blocks = {block: _plain(getattr(scenario, block)) for block in SETTINGS}
+    coupling = scenario.coupling
+    if not coupling.plain or scenario.has_inputs:
+        blocks["method"]["name"] = scenario.method.name
+    shared = {
+        "dimension": scenario.dimension,
+        "variables": {n: size for n, size in coupling.sizes.items() if "." not in n and n != "x"},
+        "budgets": {
+            name: {"equal_to" if budget.equality else "at_most": budget.limit.tolist()}
+            for name, budget in coupling.budgets.items()
+        },
+        "tasks": _plain(coupling.tasks),
+        "has_inputs": scenario.has_inputs,
+    }
     return {
         "version": limits.VERSION,
         "name": scenario.name,
-        "dimension": scenario.dimension,
+        **{key: value for key, value in shared.items() if value},
         "graph": graph,
         **{name: keys for name, keys in blocks.items() if keys or (name, keys) == ("target", {})},
     }
 
 
-def _body(scenario: Scenario, name: str) -> dict[str, Any]:
-    return dict(_plain(scenario.bodies[name])) if name in scenario.bodies else {}
+def _outlines(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """What each file says of every robot: its part in the coupling, and its body."""
+    outlines, sizes = {}, scenario.coupling.sizes
+    for name, problem in scenario.problems.items():
+        own = {
+            held: held.partition(".")[2] for held in problem.slices if held.startswith(f"{name}.")
+        }
+        keys = {
+            "variables": {short: sizes[held] for held, short in own.items()},
+            "holds": [held for held in problem.slices if held not in own and held != "x"],
+            "uses": {budget: {} for budget in problem.uses},
+        }
+        body = _plain(scenario.bodies[name]) if name in scenario.bodies else {}
+        outlines[name] = {key: value for key, value in keys.items() if value} | body
+    return outlines
 
 
 def _plain(value: Any, without: Sequence[str] = ()) -> Any:
@@ -151,10 +190,24 @@ def _plain(value: Any, without: Sequence[str] = ()) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _csv(term: Any) -> bytes:
+def _table(term: Any) -> bytes:
+    if not isinstance(term.A, np.ndarray):
+        return _matrix_market(term)
     header = [*(f"a{column}" for column in range(1, term.A.shape[1] + 1)), "b"]
     rows = (map(repr, row) for row in np.column_stack([term.A, term.b]).tolist())
     return "".join(",".join(row) + "\n" for row in (header, *rows)).encode()
+
+
+def _matrix_market(term: Any) -> bytes:
+    (height, width), matrix = term.A.shape, term.A.tocoo()
+    entries = [
+        *zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True),
+        *((row, width, value) for row, value in enumerate(term.b.tolist())),
+    ]
+    heading = (
+        f"%%MatrixMarket matrix coordinate real general\n{height} {width + 1} {len(entries)}\n"
+    )
+    return (heading + "".join(f"{i + 1} {j + 1} {value!r}\n" for i, j, value in entries)).encode()
 
 
 def _robot_text(name: str, keys: dict[str, Any]) -> str:

@@ -111,7 +111,7 @@ def test_damaged_tables(tmp_path):
         rng = random.Random(seed)
         text = mutate(mutate(TABLE.replace(",", rng.choice(",; \t")), rng), rng)
         try:
-            table = read_table(write(tmp_path, text.encode(), "d.csv"))
+            table = read_table(write(tmp_path, text.encode(), "d.csv")).numbers
         except ScenarioError as error:
             assert_clean(error, tmp_path)
         else:
@@ -135,7 +135,7 @@ def test_a_spoilt_cell_is_always_found(tmp_path):
         def table(rows, delimiter=delimiter):
             return read_table(
                 write(tmp_path, "\n".join(map(delimiter.join, rows)).encode(), "d.csv")
-            )
+            ).numbers
 
         assert table(above + cells).tolist() == numbers.tolist()
         row, column = rng.randrange(shape[0]), rng.randrange(shape[1])

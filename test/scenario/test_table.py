@@ -44,7 +44,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_same_numbers(tmp_path, form):
-    assert read_table(write(tmp_path, FORMS[form], "d.csv")).tolist() == NUMBERS
+    assert read_table(write(tmp_path, FORMS[form], "d.csv")).numbers.tolist() == NUMBERS
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_same_numbers(tmp_path, form):
     ],
 )
 def test_near_misses_that_have_one_reading(tmp_path, text, numbers):
-    assert read_table(write(tmp_path, text, "d.csv")).tolist() == numbers
+    assert read_table(write(tmp_path, text, "d.csv")).numbers.tolist() == numbers
 
 
 @pytest.mark.parametrize(

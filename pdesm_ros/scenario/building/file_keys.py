@@ -10,12 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pdesm_ros.keys import Key, Keyed, Rule, Vector, key, key_names, keys_of
+from pdesm_ros.keys import Key, Keyed, SettingError, Vector, key, key_names, keys_of
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.motion.settings import Arena, Base, Body, SimSettings, TargetSettings
-from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.term import Term
 from pdesm_ros.protocol.settings import NetworkSettings
+from pdesm_ros.scenario.robot import EMPTY, Robot
 
 
 class Edge:
@@ -34,13 +33,37 @@ class GraphBlock(Keyed):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RobotBlock(Keyed):
+class RobotBlock(Robot):
     """One robot, or a group of them."""
 
-    x0: Vector | None = key("Its first estimate. Left out: its position, or else zeros.", None)
-    objective: tuple[Term, ...] = key("Its cost: these terms, summed.", ())
-    constraints: tuple[ConvexSet, ...] = key("Its set: these sets, intersected.", ())
     count: int | None = key("Makes this many robots: NAME1, NAME2, …", None, at_least=1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BudgetBlock(Keyed):
+    """A limit on the sum of all robots' uses. Give one of the two keys."""
+
+    at_most: Vector | None = key("The sum may not exceed this, entry by entry.", None)
+    equal_to: Vector | None = key("The sum must equal this.", None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.at_most is None and self.equal_to is None:
+            raise SettingError("at_most", "is missing: add it, or equal_to")
+        if self.at_most is not None and self.equal_to is not None:
+            raise SettingError("equal_to", "cannot stand beside at_most: keep one of them")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DataBlock(Keyed):
+    """The keys that take the A and b of a term or a set from a file."""
+
+    data: str = key("A table of one sample a row: a text file, or a Matrix Market `.mtx` file.")
+    columns: tuple[str, ...] | None = key(
+        "The columns of A, by their names in the header. Left out: all but the target.", None
+    )
+    target: str | None = key("The column that is b, by name. Left out: the last.", None)
+    intercept: bool = key("Whether to put a column of ones first in A.", False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +73,11 @@ class FileBlock(Keyed):
     version: int = key("The version of the file format.", 1, at_least=1)
     name: str | None = key("A label for results and figures. Left out: the file's name.", None)
     dimension: int | None = key("The length of x. Left out: inferred.", None, at_least=1)
+    variables: Mapping[str, int] = key(
+        "The size of each variable that any robot may name.", EMPTY, at_least=1
+    )
+    budgets: Mapping[str, BudgetBlock] = key("Limits that robots share, under their names.", EMPTY)
+    tasks: Mapping[str, Vector] = key("The place of each task to divide, m.", EMPTY, length=2)
     graph: GraphBlock = key("Who talks to whom.")
     method: MethodSettings = key("The method and its steps.", MethodSettings())
     stop: StopSettings = key("When the swarm stops.", StopSettings())
@@ -60,13 +88,13 @@ class FileBlock(Keyed):
     defaults: RobotBlock | None = key("What every robot has unless it says otherwise.", None)
     robots: Mapping[str, RobotBlock] = key("Each robot under its name.")
     robot: str | None = key("In a split file, the one robot whose private part it holds.", None)
+    has_inputs: bool = key("In a split file, whether any robot has inputs.", False)
 
 
 SETTINGS = ("method", "stop", "network", "arena", "sim", "target")
-PRIVATE_KEYS = ("x0", "objective", "constraints")
+PRIVATE_KEYS = ("x0", "objective", "constraints", "start", "task_costs", "inputs")
 ROBOT_KEYS = key_names(RobotBlock) + key_names(Body)
 IGNORED_PREFIXES = ("x-", "$schema")  # of top-level keys that are the user's own
-DATA = Key("data", str, None, Rule(doc="A table in place of A and b: one sample a row, b last."))
 
 _HOMES: tuple[tuple[type[Any], str], ...] = (
     (Base, "under a robot's base"),
@@ -78,7 +106,7 @@ _HOMES: tuple[tuple[type[Any], str], ...] = (
     (FileBlock, "at the top level"),
 )
 # These words mean something in several places, so no one place can be recommended.
-_COMMON = ("name", "offset", "radius", "c")
+_COMMON = ("name", "offset", "radius", "c", "start", "variables")
 HOMES = {name: home for cls, home in _HOMES for name in key_names(cls) if name not in _COMMON}
 
 

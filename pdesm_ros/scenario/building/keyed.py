@@ -11,9 +11,11 @@ from dataclasses import MISSING
 from typing import Annotated, Any, Literal, TypeVar
 
 from pdesm_ros.keys import Key, Keyed, SettingError, alternatives, key_names, keys_of, normalise
+from pdesm_ros.problem.inputs import Input
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, nearest
 from pdesm_ros.scenario.reading.yaml_nodes import Node, join, number
+from pdesm_ros.scenario.robot import entry_key
 
 K = TypeVar("K", bound=Keyed)
 
@@ -26,6 +28,7 @@ _SYNONYMS = {
     "max": "upper",
     "min": "lower",
     "sets": "constraints",
+    "use": "uses",
     "xo": "x0",
 }
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
@@ -119,7 +122,8 @@ class Builder:
         # The constructor stops at its first fault, so ask about each key alone.
         before = self.reported
         for declared in keys_of(cls):
-            self._normalised(declared, values.get(declared.name, MISSING), node, path)
+            if not isinstance(value := values.get(declared.name, MISSING), Input):
+                self._normalised(declared, value, node, path)
         if refused is not None and self.reported == before:
             self.refuse(node, path, refused)
         return None
@@ -131,6 +135,23 @@ class Builder:
             return MISSING if self.is_blank(declared, parent, path) else declared.default
         value = self._python(declared.annotation, node, join(path, declared.name))
         return self._normalised(declared, value, parent, path)
+
+    def entries(self, declared: Key, parent: Node, path: str) -> dict[str, Any]:
+        """The checked entries of a mapping from users' own names. An invalid one is MISSING."""
+        node, path = parent.get(declared.name), join(path, declared.name)
+        if node is not None and not isinstance(node.value, dict):
+            problem = f"must be a mapping, got {node.describe()}: write `name: value` entries"
+            self.report(node, path, problem)
+        values = {}
+        for name, entry in node.entries.items() if node else ():
+            key = entry_key(declared, name)
+            assert key is not None
+            if entry.is_null and entry.value:
+                continue  # it removes what an anchor gave
+            alone = entry.holding({name: entry})
+            value = self._python(key.annotation, entry, join(path, name))
+            values[name] = self._normalised(key, value, alone, path)
+        return values
 
     def is_blank(self, declared: Key, parent: Node, path: str) -> bool:
         """An empty block or list means none, but `weight:` alone is more likely an oversight."""

@@ -1,22 +1,24 @@
-"""A robot's private part: its terms and sets, and the files that they name."""
+"""A robot's private part: its terms, sets, uses and inputs."""
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import MISSING
-from pathlib import Path
 from typing import Any
 
-from pdesm_ros.keys import Array, SettingError, key_names
+from pdesm_ros.keys import SettingError, key_names
 from pdesm_ros.problem.catalogue import SETS, TERMS
-from pdesm_ros.problem.local import LocalProblem
+from pdesm_ros.problem.inputs import Input
 from pdesm_ros.scenario import limits
+from pdesm_ros.scenario.building.data import DataFiles, Samples
+from pdesm_ros.scenario.building.file_keys import DataBlock, declared
 from pdesm_ros.scenario.building.keyed import Builder
-from pdesm_ros.scenario.errors import ScenarioError, listed, nearest, quoted, remedy
-from pdesm_ros.scenario.reading.table import read_table
-from pdesm_ros.scenario.reading.text import find_file
+from pdesm_ros.scenario.errors import listed, nearest, remedy
 from pdesm_ros.scenario.reading.yaml_nodes import Node, join
+from pdesm_ros.scenario.robot import Robot
+from pdesm_ros.scenario.structure import unknown
 
 CATALOGUES: Mapping[str, Mapping[str, Any]] = {"objective": TERMS, "constraints": SETS}
 
@@ -31,56 +33,54 @@ def class_of(part: str, node: Node) -> Any:
     return CATALOGUES[part].get(str(typed.value).strip().lower()) if typed else None
 
 
-class ProblemReader:
-    """Builds terms and sets. With no `folder`, it reads no file and runs no code."""
+def term_types(robots: Mapping[str, Node]) -> set[str]:
+    """The types of term that any robot has."""
+    costs = (robot.get("objective") for robot in robots.values())
+    classes = (class_of("objective", item) for cost in costs if cost for item in cost.items)
+    return {cls.type_name for cls in classes if cls}
 
-    def __init__(self, builder: Builder, folder: Path | None) -> None:
+
+def refuse(builder: Builder, robot: Node, path: str, error: SettingError) -> None:
+    """Report an error under a robot. One about an A that came from a table goes to its `data`."""
+    item, _, key = error.key.rpartition(".")
+    if key == "A" and robot.reach(item).get("data"):
+        which = "" if robot.reach(item).get("columns") else " (all columns but the last)"
+        error = SettingError(f"{item}.data", f"gives an A{which} that {error.problem}")
+    builder.refuse(robot, path, error)
+
+
+class RobotReader:
+    """Builds what robots say. With no `files`, it reads no file and runs no code."""
+
+    def __init__(self, builder: Builder, files: DataFiles | None) -> None:
         self._builder = builder
-        self._folder = folder
-        self._tables: dict[Path, Array | None] = {}
+        self._files = files
         # By the identity of a mapping that robots share; the node is kept so that it stays unique.
         self._built: dict[tuple[str, int], tuple[Node, Any]] = {}
+        self._inputs: Mapping[str, Any] = {}  # of the robot being read
         self._samples = 0
-        self.files: set[Path] = set()
 
-    def problem(
-        self, name: str, x0: Array | None, robot: Node, path: str, **kept: tuple[Any, ...]
-    ) -> LocalProblem | None:
-        """The problem under `robot`. A part that it lacks is taken from `kept`.
+    def robot(self, node: Node, path: str, inputs: Mapping[str, Input]) -> Robot:
+        """The private keys under `node`, without what is invalid. An invalid term or set is None.
 
-        With no x0 the dimension is unknown, so the terms and sets are only checked one by one.
+        `inputs` are those that the robot has already.
         """
-        parts = {part: list(kept.get(part, ())) for part in CATALOGUES}
+        builder, keys = self._builder, {}
+        given = {typed.lower() for typed, entry in node.entries.items() if not entry.is_null}
+        for name in given & {"start", "uses", "task_costs", "inputs"}:
+            keys[name] = builder.entries(declared(Robot, name), node, path)
+        self._inputs = {**inputs, **keys.get("inputs", {})}
+        values: dict[str, Any] = {
+            name: {k: v for k, v in entries.items() if v is not MISSING}
+            for name, entries in keys.items()
+        }
+        if (x0 := builder.value(declared(Robot, "x0"), node, path)) is not MISSING:
+            values["x0"] = x0
         for part in CATALOGUES:
-            if (typed := robot.spelling(part)) is not None:
-                nodes = enumerate(robot.entries[typed].items)
-                parts[part] = [self._item(part, n, f"{join(path, part)}[{i}]") for i, n in nodes]
-        if x0 is None:
-            return None
-        refused = None
-        if not any(item is None for items in parts.values() for item in items):
-            try:
-                return LocalProblem(name=name, x0=x0, **parts)
-            except SettingError as error:
-                refused = error
-        # The constructor stops at its first fault, so ask about each item alone.
-        before = self._builder.reported
-        for part, items in parts.items():
-            for index, item in enumerate(items):
-                if item is not None:
-                    self._check_alone(item, len(x0), robot, path, f"{part}[{index}]")
-        if refused is not None and self._builder.reported == before:
-            self._builder.refuse(robot, path, refused)
-        return None
-
-    def _check_alone(self, item: Any, dimension: int, robot: Node, path: str, at: str) -> None:
-        try:
-            item.check_dimension(dimension)
-        except SettingError as error:
-            key, problem = error.key, error.problem
-            if key == "A" and robot.reach(at).get("data"):
-                key, problem = "data", f"gives an A (all columns but the last) that {problem}"
-            self._builder.refuse(robot, path, SettingError(join(at, key), problem))
+            if items := node.get(part):
+                nodes = enumerate(items.items)
+                values[part] = [self._item(part, n, f"{join(path, part)}[{i}]") for i, n in nodes]
+        return Robot(**values)
 
     def _item(self, part: str, node: Node, path: str) -> Any:
         item = self._find_or_build(part, node, path)
@@ -100,8 +100,8 @@ class ProblemReader:
             self._report_type(part, node, path)
             return None
         item = self._build(cls, node, path)
-        # Users' own objects may hold state, so each robot gets its own.
-        if "factory" not in key_names(cls):
+        # Users' own objects may hold state, and inputs are a robot's own, so neither is shared.
+        if "factory" not in key_names(cls) and not any(n.get("input") for n in node.children):
             self._built[part, id(node.value)] = node, item
         return item
 
@@ -124,60 +124,56 @@ class ProblemReader:
 
     def _build(self, cls: Any, node: Node, path: str) -> Any:
         builder = self._builder
-        known = ("type", *key_names(cls), *(["data"] if takes_data(cls) else []))
+        known = ("type", *key_names(cls), *(key_names(DataBlock) if takes_data(cls) else ()))
         fields = builder.fields(node, path, known) or {}
-        ready: dict[str, Any] = {}
         for key in ("data", "factory"):
-            if key in fields and self._folder is None:
+            if key in fields and self._files is None:
                 problem = "is not allowed here, as it would read a file or run code on the robot"
                 builder.report(fields[key], join(path, key), f"{problem}: put it in the scenario")
                 return None
-        if takes_data(cls) and ("data" in fields or not fields.keys() & {"A", "b"}):
-            table = self._data(node, fields, path)
-            ready["A"], ready["b"] = (
-                (MISSING,) * 2 if table is None else (table[:, :-1], table[:, -1])
-            )
+        ready = {
+            key: self._input(entry, join(path, key))
+            for key, entry in fields.items()
+            if key != "arguments" and entry.spelling("input")
+        }
+        if takes_data(cls) and (
+            fields.keys() & key_names(DataBlock) or not fields.keys() & {"A", "b"}
+        ):
+            ready["A"], ready["b"] = self._data(node, fields, path) or (MISSING, MISSING)
         if "factory" in fields:
             ready["factory"] = self._factory(fields["factory"], join(path, "factory"))
         return builder.construct(cls, node, path, fields, **ready)
 
-    def _data(self, node: Node, fields: dict[str, Node], path: str) -> Array | None:
-        if "data" not in fields:
+    def _input(self, node: Node, path: str) -> Any:
+        """The robot's input that `{input: NAME}` stands for."""
+        self._builder.fields(node, path, ("input",))
+        word = node.reach("input").value
+        if not isinstance(word, str) or word not in self._inputs:
+            word = word if isinstance(word, str) else ""
+            problem = unknown(word, "an input of this robot", self._inputs, "its inputs")
+            self._builder.report(node, path, problem)
+            return MISSING
+        found = self._inputs[word]
+        return found if found is MISSING else dataclasses.replace(found, name=word)
+
+    def _data(self, node: Node, fields: dict[str, Node], path: str) -> Samples | None:
+        if "data" not in fields and fields.keys() & {"A", "b"}:
+            key = next(key for key in key_names(DataBlock) if key in fields)
+            problem = "needs `data`: move A and b to a table, or delete it"
+            self._builder.report(fields[key], join(path, key), problem)
+        elif "data" not in fields:
             self._builder.report(node, path, "has no samples: add A and b, or `data: FILE.csv`")
         elif fields.keys() & {"A", "b"}:
             problem = "replaces A and b: give it or them, not both"
             self._builder.report(fields["data"], join(path, "data"), problem)
-        else:
-            return self.table(fields["data"], join(path, "data"))
+        elif self._files is not None:
+            return self._files.samples(node, path, fields)
         return None
-
-    def table(self, node: Node, path: str) -> Array | None:
-        """The table that a `data` key names. Each file is read once."""
-        file = self._file(node, path, node.value if isinstance(node.value, str) else None)
-        if file is not None and file not in self._tables:
-            self._tables[file] = None
-            try:
-                self._tables[file] = read_table(file)
-            except ScenarioError as error:
-                self._builder.add(error.faults)
-        return None if file is None else self._tables[file]
 
     def _factory(self, node: Node, path: str) -> Any:
         """The factory, with a file's path made absolute."""
         module, _, name = str(node.value).rpartition(":")
-        if not isinstance(node.value, str) or not module.endswith(".py"):
+        if self._files is None or not isinstance(node.value, str) or not module.endswith(".py"):
             return node.plain()
-        file = self._file(node, path, module)
+        file = self._files.find(node, path, module)
         return MISSING if file is None else f"{os.path.abspath(file)}:{name}"
-
-    def _file(self, node: Node, path: str, typed: str | None) -> Path | None:
-        assert self._folder is not None
-        file = None if typed is None else find_file(self._folder, typed)
-        if file is not None:
-            self.files.add(file)
-        elif typed is None:
-            self._builder.report(node, path, f"must be a file's path, got {node.describe()}")
-        else:
-            problem = f"names {quoted(typed)}, but there is no such file: give a path from"
-            self._builder.report(node, path, f"{problem} {os.path.abspath(self._folder)}")
-        return file

@@ -12,7 +12,11 @@ from pdesm_ros.scenario.reading.yaml_parser import parse
 
 _KEY = re.compile(r"[^.\[\]]+(?:\.[^.\[\]]+|\[[0-9]+\])*")
 _LISTS = ("objective", "constraints", "edges", "obstacles")
-_NAMED_BY_USERS = ("robots", "arguments")  # the keys under these keep their letter case
+# The mappings whose keys are users' own names, which keep their letter case.
+_NAMED_BY_USERS = re.compile(
+    r"(.*\.)?(robots|arguments)|variables|budgets|tasks"
+    r"|(defaults|robots\.[^.]+)\.(variables|start|uses|task_costs|inputs)"
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,7 @@ class Override:
             return self.value
         step, source = self.steps[start], self.value.source
         parent = self.steps[start - 1].lower() if start else ""
-        is_index = step.isascii() and step.isdigit() and parent not in _NAMED_BY_USERS
-        if is_index:
+        if step.isascii() and step.isdigit() and not self._is_a_name(start):
             return self._in_list(node, start)
         if isinstance(node.value, list) and parent in _LISTS:
             where = ".".join(self.steps[:start])
@@ -73,7 +76,7 @@ class Override:
 
     def _in_mapping(self, node: Node, start: int, parent: str) -> Node:
         entries, step, source = dict(node.entries), self.steps[start], self.value.source
-        if parent in _NAMED_BY_USERS:
+        if self._is_a_name(start):
             if self._removes(start):
                 if entries.pop(step, None) is None:
                     raise refusal(source, f"{parent} has no entry {step} to remove: check the name")
@@ -93,6 +96,9 @@ class Override:
         if step == "type":
             return ("edges",) if by_distance else ("edges", "radius")
         return ()
+
+    def _is_a_name(self, start: int) -> bool:
+        return _NAMED_BY_USERS.fullmatch(".".join(self.steps[:start]).lower()) is not None
 
     def _removes(self, start: int) -> bool:
         return start == len(self.steps) - 1 and self.value.is_null

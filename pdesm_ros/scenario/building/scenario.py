@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import MISSING
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pdesm_ros.keys import Array, SettingError, key_names
+from pdesm_ros.keys import SettingError, key_names
 from pdesm_ros.motion.settings import Body
+from pdesm_ros.problem.coupling import Coupling
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.scenario import limits
+from pdesm_ros.scenario.building.coupling import LATER_KEYS, CouplingReader
+from pdesm_ros.scenario.building.data import DataFiles
 from pdesm_ros.scenario.building.dimension import infer_dimension
 from pdesm_ros.scenario.building.file_keys import (
     HOMES,
@@ -22,32 +27,36 @@ from pdesm_ros.scenario.building.file_keys import (
     PRIVATE_KEYS,
     SETTINGS,
     FileBlock,
-    RobotBlock,
     declared,
 )
 from pdesm_ros.scenario.building.graph import read_graph
 from pdesm_ros.scenario.building.groups import expand_robots
 from pdesm_ros.scenario.building.keyed import Builder
-from pdesm_ros.scenario.building.local_problem import ProblemReader
+from pdesm_ros.scenario.building.local_problem import RobotReader, refuse, term_types
 from pdesm_ros.scenario.building.overrides import Override
 from pdesm_ros.scenario.errors import Fault, ScenarioError, quoted, remedy
-from pdesm_ros.scenario.model import Scenario, body_errors, graph_errors, robot_errors, wrong_start
+from pdesm_ros.scenario.layout import Layout
+from pdesm_ros.scenario.model import Scenario, body_errors, graph_errors, robot_errors, takes_admm
 from pdesm_ros.scenario.reading.text import read_text
 from pdesm_ros.scenario.reading.yaml_nodes import Node
 from pdesm_ros.scenario.reading.yaml_parser import parse
+from pdesm_ros.scenario.robot import Robot
 
 _ACCENTED_LABEL = re.compile(r"^[^#\n]*[^\x00-\x7f].*", re.MULTILINE)
 
 
 class ScenarioReader:
-    """Reads one file, once. Afterwards `root` and `problems.files` tell what it was read from."""
+    """Reads one file, once. Afterwards `root`, `files` and `written` tell what it was read from."""
 
     def __init__(self, path: Path, overrides: Sequence[str]) -> None:
         self._path = path
         self._builder = Builder(HOMES)
-        self.problems = ProblemReader(self._builder, path.parent)
+        self.files = DataFiles(self._builder, path.parent)
+        self.written: dict[str, Robot] = {}
+        self._anchor_holders: list[str] = []  # keys that may be there only for their anchors
         self._notes: tuple[str, ...] = ()
         self._robots: dict[str, Node] = {}
+        self._lacks_dimension = False
         self._robot_overrides: list[Override] = []
         self.root = self._parse()
         self._check_version()
@@ -69,6 +78,8 @@ class ScenarioReader:
             problem = f"must be a mapping with graph and robots, got {got}: `pdesm init` writes one"
             self._builder.report(root, "a scenario", problem)
             raise self._builder.error()
+        holders = (key for key in root.entries if key in document.templates)
+        self._anchor_holders = [key for key in holders if key.lower() in LATER_KEYS]
         return root.holding(
             {
                 key: node
@@ -103,46 +114,69 @@ class ScenarioReader:
     def read(self, only: Collection[str] | None = None) -> Scenario:
         builder, path = self._builder, self._path.absolute()
         self._check_version()
+        if robots := self.root.get("robots"):
+            defaults = self.root.get("defaults")
+            self._robots = expand_robots(builder, robots, defaults, self._robot_overrides)
+        own = self._value("robot")
+        structure = CouplingReader(builder, self._robots, own if isinstance(own, str) else None)
+        self._drop_anchor_holders(structure)
         fields = builder.fields(self.root, "", key_names(FileBlock)) or {}
         for required in ("graph", "robots"):
             if required not in fields:
                 builder.missing(declared(FileBlock, required), self.root, "", key_names(FileBlock))
         name = self._value("name")
         settings = {block: self._value(block) for block in SETTINGS}
-        if "robots" in fields:
-            robots, defaults = fields["robots"], fields.get("defaults")
-            self._robots = expand_robots(builder, robots, defaults, self._robot_overrides)
-        held = self._held(only)
+        has_inputs = self._value("has_inputs") is True or any(
+            robot.reach("inputs").entries for robot in self._robots.values() if robot.get("inputs")
+        )
+        held = self._held(only, own)
         bodies = self._bodies()
         graph = proximity = None
         if "graph" in fields:
             graph, proximity = read_graph(builder, fields["graph"], self._robots, bodies)
-        dimension = self._dimension(held)
-        problems = self._problems(held, dimension, bodies)
-        if graph is not None and not builder.reported:
+        structure.read_shared(self.root)
+        coupling = self._coupling(structure, held)
+        problems = self._problems(held, coupling, bodies)
+        if graph is not None and coupling is not None and not builder.reported:
+            named = "method" in fields and fields["method"].get("name")
+            if not named and takes_admm(coupling, has_inputs, term_types(self._robots)):
+                settings["method"] = dataclasses.replace(settings["method"], name="admm")
             try:
                 return Scenario(
                     name=name or (path.parent.name if path.stem == "scenario" else path.stem),
                     graph=graph,
                     problems=problems,
-                    dimension=dimension,
+                    coupling=coupling,
+                    has_inputs=has_inputs,
                     bodies=bodies,
                     proximity=proximity,
                     path=path,
-                    notes=self._notes,
+                    notes=(*self._notes, *self.files.doubts),
+                    tables={how: tuple(files) for how, files in self.files.readings.items()},
                     **settings,
                 )
             except ScenarioError as error:
                 self._report(error.faults)
         else:
-            self._check_together(graph, proximity, dimension, problems, bodies, settings)
+            self._check_together(graph, proximity, coupling, problems, bodies, settings)
         raise builder.error()
+
+    def _drop_anchor_holders(self, structure: CouplingReader) -> None:
+        entries = dict(self.root.entries)
+        for key in self._anchor_holders:
+            if not structure.refers_to(key.lower(), entries[key]):
+                node = entries.pop(key)
+                if key.lower() == "tasks" and not term_types(self._robots):
+                    advice = "if these are tasks to divide, move the anchor to a key named x-…"
+                    fault = node.fault(key, f"is ignored, as it holds an anchor: {advice}")
+                    self._notes += (str(fault),)
+        self.root = self.root.holding(entries)
 
     def _check_together(
         self,
         graph: Graph | None,
         proximity: float | None,
-        dimension: int,
+        coupling: Coupling | None,
         problems: dict[str, LocalProblem],
         bodies: dict[str, Body],
         settings: dict[str, Any],
@@ -153,9 +187,9 @@ class ScenarioReader:
             self._report(graph_errors(graph, built.get("method"), proximity))
         bad_pose = {name for name in problems if self._robots[name].get("pose")} - set(bodies)
         valid = {name: problem for name, problem in problems.items() if name not in bad_pose}
-        self._report(robot_errors(valid, dimension, bodies, built.get("target")))
+        self._report(robot_errors(valid, bodies, built.get("target")))
         if "arena" in built:
-            self._report(body_errors(bodies, dimension, built["arena"]))
+            self._report(body_errors(bodies, coupling, built["arena"]))
 
     def _report(self, errors: Iterable[SettingError | Fault]) -> None:
         """Report errors whose keys start at the top of the file, each at its line."""
@@ -166,9 +200,9 @@ class ScenarioReader:
             node = robot.reach(key) if robot else self.root.reach(error.key)
             self._builder.report(node, error.key, error.problem)
 
-    def _held(self, only: Collection[str] | None) -> dict[str, Node]:
+    def _held(self, only: Collection[str] | None, own: object) -> dict[str, Node]:
         """The robots whose private parts are to be built."""
-        robots, own = self._robots, self._value("robot")
+        robots = self._robots
         if not robots:
             return {}
         if isinstance(own, str):
@@ -203,11 +237,26 @@ class ScenarioReader:
                     self._builder.report(node, f"{path}.{key}", problem)
         return bodies
 
-    def _dimension(self, held: Collection[str]) -> int:
+    def _coupling(self, structure: CouplingReader, held: Collection[str]) -> Coupling | None:
+        dimension = 0
+        if structure.needs_x or self.root.get("dimension"):
+            before = self._builder.reported
+            dimension = self._dimension(held, structure.variables.get("x"))
+            if not dimension and self._builder.reported > before:
+                return None
+            self._lacks_dimension = not dimension
+        coupling = structure.coupling(dimension, lambda error: self._report([error]))
+        return None if self._lacks_dimension else coupling
+
+    def _dimension(self, held: Collection[str], as_variable: int | None) -> int:
         """The length of x, or 0 if it is unknown."""
         dimension, node = self._value("dimension"), self.root.reach("dimension")
+        if dimension is None and as_variable is not None:
+            dimension, node = as_variable, self.root.reach("variables.x")
+        elif as_variable not in (None, MISSING, dimension) and dimension is not MISSING:
+            self._report([SettingError("variables.x", "differs from dimension: keep one of them")])
         if dimension is None and self._robots:
-            dimension, node = infer_dimension(self._robots, held, self.problems) or (None, node)
+            dimension, node = infer_dimension(self._robots, held, self.files) or (None, node)
         if dimension is None or dimension is MISSING:
             return 0
         if dimension > limits.DIMENSION or dimension * len(self._robots) > limits.ESTIMATES:
@@ -220,31 +269,23 @@ class ScenarioReader:
         return int(dimension)
 
     def _problems(
-        self, held: dict[str, Node], dimension: int, bodies: dict[str, Body]
+        self, held: dict[str, Node], coupling: Coupling | None, bodies: dict[str, Body]
     ) -> dict[str, LocalProblem]:
-        problems = {}
-        for name, robot in held.items():
-            x0 = self._start(name, robot, dimension, bodies.get(name))
-            if built := self.problems.problem(name, x0, robot, f"robots.{name}"):
-                problems[name] = built
-        if not dimension and not self._builder.reported:
+        """With no coupling the sizes are unknown, so terms and sets are only checked one by one."""
+        problems, reader = {}, RobotReader(self._builder, self.files)
+        for name, node in held.items():
+            robot = self.written[name] = reader.robot(node, f"robots.{name}", {})
+            if coupling is not None:
+                report = partial(refuse, self._builder, node, f"robots.{name}")
+                layout = Layout(name, coupling.slices(name), coupling, report)
+                if problem := layout.problem(robot, bodies.get(name)):
+                    problems[name] = problem
+        if self._lacks_dimension and not self._builder.reported:
             problem = "cannot be inferred: add `dimension: N`, or give a robot an x0"
+            if self.root.get("variables") or any(r.get("variables") for r in held.values()):
+                problem += " (a term, a set or a use with no `of` acts on x)"
             self._builder.report(self.root.reach("robots"), "dimension", problem)
         return problems
-
-    def _start(self, name: str, robot: Node, dimension: int, body: Body | None) -> Array | None:
-        """The robot's x0. An invalid one is reported, and a default lets the checks go on."""
-        given = self._builder.value(declared(RobotBlock, "x0"), robot, f"robots.{name}")
-        if not dimension:
-            return None
-        if isinstance(given, np.ndarray):
-            if len(given) == dimension:
-                return given
-            self._report([wrong_start(name, len(given), dimension)])
-        x0 = np.zeros(dimension)
-        if body is not None:
-            x0[:2] = body.pose[: min(2, dimension)]
-        return x0
 
 
 def _encoding_notes(text: str, path: Path) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,51 +21,68 @@ from pdesm_ros.scenario.reading.text import read_text
 _Row = tuple[int, list[str]]  # a line's number and its cells
 
 _BLANKS = " "
-_DELIMITERS = (";", "\t", "|", ",", _BLANKS)  # the first wins a tie
+DELIMITERS = (";", "\t", "|", ",", _BLANKS)  # the first wins a tie
+_BY_NAME = "name the `columns` and the `target` to read"
 _NEVER_IN_A_NUMBER = re.compile(r"[;\t|]")
-_SAMPLE_LINES = 100  # bounds the lines above the numbers, too
+SAMPLE_LINES = 100  # bounds the lines above the numbers, too
 _SAMPLE_CHARACTERS = 2_000
-_MOST_FAULTS = 20
-_TOO_MANY = "passes the limit of {:,} numbers: use fewer samples"
+MOST_FAULTS = 20
+TOO_MANY = "passes the limit of {:,} numbers: use fewer samples"
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:[.,' ’][0-9]{3})+(?:[.,][0-9]+)?")
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
 _NO_VALUE = re.compile(rf"(?i:na|n/a|nan|null|none|[-+]?inf)|[-?]|{_SPREADSHEET_ERROR}")
-_COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:%|//|sep=.$).*")
+COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:%|//|sep=.$).*")
 _LINE = re.compile(".+")
 _NAMES_OF_B = ("target", "label")
 _EMPTY = re.compile(r"[\s,;|\"]*")
 _PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": None})
 
 
-def read_table(path: Path) -> Array:
-    """The table's numbers, one row a sample, with at least two columns."""
+class Table(NamedTuple):
+    """One sample a row, with b last."""
+
+    numbers: Any  # an array, or from a Matrix Market file a sparse matrix
+    names: list[str] | None  # of the columns, if there is a header
+
+
+def read_table(path: Path) -> Table:
+    """All of a table, which must have at least two columns, and nothing but numbers in them."""
+    lines = _without_comments(numbered_lines(path))
+    top = list(itertools.islice(lines, SAMPLE_LINES))
+    delimiter = max(DELIMITERS, key=lambda candidate: delimiter_fit(top, candidate))
+    reader = _Reader(path)
+    sample = [reader.split(number, line, delimiter) for number, line in top]
+    header, start = reader.find_start(sample, delimiter)
+    rest = (reader.split(number, line, delimiter) for number, line in lines)
+    numbers = reader.read(header, itertools.chain(sample[start:], rest), delimiter)
+    return Table(numbers, header and header[: filled_width(header)][-numbers.shape[1] :])
+
+
+def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The lines that hold anything but separators."""
     text = read_text(path).content
-    lines = _content_lines(text if text.isascii() else text.translate(_PLAIN_CHARACTERS))
-    top = list(itertools.islice(lines, _SAMPLE_LINES))
-    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate))
-    if max(text.count("\n"), text.count(delimiter) * (delimiter != _BLANKS)) > limits.VALUES:
-        raise refusal(path, _TOO_MANY.format(limits.VALUES))
-    table = _Table(path)
-    sample = [table.split(number, line, delimiter) for number, line in top]
-    header, start = table.find_start(sample, delimiter)
-    rest = (table.split(number, line, delimiter) for number, line in lines)
-    return table.read(header, itertools.chain(sample[start:], rest), delimiter)
-
-
-def _content_lines(text: str) -> Iterator[tuple[int, str]]:
+    text = text if text.isascii() else text.translate(_PLAIN_CHARACTERS)
+    if max(map(text.count, "\n;|")) > limits.VALUES or text.count(",") > 2 * limits.VALUES:
+        raise refusal(path, TOO_MANY.format(limits.VALUES))
     number, position = 1, 0
     for found in _LINE.finditer(text):
         number += text.count("\n", position, found.start())
-        line, position = found[0], found.end()
+        position = found.end()
+        if not _EMPTY.fullmatch(found[0]):
+            yield number, found[0]
+
+
+def _without_comments(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    for number, line in lines:
         if "#" in line or not line[:1].isdigit():
-            line = _COMMENT.sub("", line)
+            line = COMMENT.sub("", line)
         if not _EMPTY.fullmatch(line):
             yield number, line
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def split_cells(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         line = " ".join(line.split()) if delimiter == _BLANKS else line
         try:
@@ -75,11 +93,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return line.split() if delimiter == _BLANKS else [c.strip() for c in line.split(delimiter)]
 
 
-def _fit(lines: list[tuple[int, str]], delimiter: str) -> int:
+def delimiter_fit(lines: list[tuple[int, str]], delimiter: str) -> int:
     """How well `delimiter` cuts lines up: a number gains 2, other text loses 1, no line loses."""
     fit = 0
     for _, line in lines:
-        cells = [cell for cell in _cells(line[:_SAMPLE_CHARACTERS], delimiter) if cell]
+        cells = [cell for cell in split_cells(line[:_SAMPLE_CHARACTERS], delimiter) if cell]
         if not any(map(_NEVER_IN_A_NUMBER.search, cells)):
             fit += max(0, 3 * _count_numbers(cells) - len(cells))
     return fit
@@ -89,13 +107,13 @@ def _count_numbers(cells: list[str]) -> int:
     return sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
 
 
-def _count_values(cells: list[str]) -> int:
+def count_values(cells: list[str]) -> int:
     """The cells that are numbers, or that stand for a missing one."""
     patterns = (_NUMBER, _GROUPED, _NO_VALUE)
     return sum(any(pattern.fullmatch(cell) for pattern in patterns) for cell in cells)
 
 
-def _filled(cells: list[str]) -> int:
+def filled_width(cells: list[str]) -> int:
     """The width without the empty cells that spreadsheets leave on the right."""
     width = len(cells)
     while width and not cells[width - 1]:
@@ -103,7 +121,7 @@ def _filled(cells: list[str]) -> int:
     return width
 
 
-class _Table:
+class _Reader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._faults: list[Fault] = []
@@ -115,7 +133,7 @@ class _Table:
         if line.count(delimiter) > limits.DIMENSION * (20 if delimiter == _BLANKS else 2):
             problem = f"row {number} passes the limit of {limits.DIMENSION:,} columns"
             raise refusal(self._path, f"{problem}: write one sample a row", number)
-        return number, _cells(line, delimiter)
+        return number, split_cells(line, delimiter)
 
     def find_start(self, rows: list[_Row], delimiter: str) -> tuple[list[str] | None, int]:
         """The header, if any, and the index of the first sample.
@@ -123,29 +141,31 @@ class _Table:
         A line that could be a sample with a typing error is never skipped as a title.
         """
         counts = [_count_numbers(cells) for _, cells in rows]
-        numeric = [i for i, (_, cells) in enumerate(rows) if counts[i] == _filled(cells) >= 2]
-        mostly = [i for i, (_, cells) in enumerate(rows) if 2 * counts[i] >= _filled(cells) >= 2]
+        numeric = [i for i, (_, cells) in enumerate(rows) if counts[i] == filled_width(cells) >= 2]
+        mostly = [
+            i for i, (_, cells) in enumerate(rows) if 2 * counts[i] >= filled_width(cells) >= 2
+        ]
         if not mostly:
             raise refusal(
                 self._path,
                 "has no row of two or more numbers: write one sample a row, with b last, "
-                "separated by commas, semicolons, tabs or spaces",
+                f"separated by commas, semicolons, tabs or spaces, or {_BY_NAME}",
                 rows[-1][0] if rows else 0,
             )
-        widths = [_filled(rows[i][1]) for i in numeric or mostly]
+        widths = [filled_width(rows[i][1]) for i in numeric or mostly]
         self._width = max(dict.fromkeys(widths), key=widths.count)
         first = (numeric or mostly)[0]
         for index in reversed(range(first)):
             cells = rows[index][1]
             if self._is_header(cells, delimiter, last=index == first - 1):
-                self._width = _filled(cells)
+                self._width = filled_width(cells)
                 self._check_order(*rows[index])
                 return cells, index + 1
         return None, next(i for i in range(first + 1) if i == first or self._is_sample(rows[i][1]))
 
     def _is_header(self, cells: list[str], delimiter: str, *, last: bool) -> bool:
-        names = cells[: _filled(cells)]
-        if 2 * _count_values(names) >= len(names) or _count_numbers(names) or not all(names[1:]):
+        names = cells[: filled_width(cells)]
+        if 2 * count_values(names) >= len(names) or _count_numbers(names) or not all(names[1:]):
             return False
         # Unlike a title, a row of single words right above the numbers binds their width.
         words = len(names) > 1 and not any(" " in name for name in names)
@@ -155,11 +175,11 @@ class _Table:
         *others, last = (name.lower() for name in header[: self._width])
         for column, name in enumerate(others, 1):
             if name in _NAMES_OF_B and last not in (*_NAMES_OF_B, "b", "y"):
-                advice = "move it to the end, or rename it if it belongs to A"
+                advice = f"add `target: {header[column - 1]}`, or rename it if it belongs to A"
                 self._fault(number, column, f"is called {name}, but b is the last column: {advice}")
 
     def _is_sample(self, cells: list[str]) -> bool:
-        values, filled = _count_values(cells), _filled(cells)
+        values, filled = count_values(cells), filled_width(cells)
         return values > 0 and (filled == self._width or 2 * values > sum(map(bool, cells)))
 
     def read(self, header: list[str] | None, rows: Iterator[_Row], delimiter: str) -> Array:
@@ -169,16 +189,16 @@ class _Table:
             first_line = first_line or number
             numbers.extend(self._sample(number, cells))
             if len(numbers) > limits.VALUES:
-                raise refusal(self._path, _TOO_MANY.format(limits.VALUES), number)
-            if len(self._faults) >= _MOST_FAULTS:
+                raise refusal(self._path, TOO_MANY.format(limits.VALUES), number)
+            if len(self._faults) >= MOST_FAULTS:
                 break
         self._check_marks()
         if self._faults:
-            raise ScenarioError(*self._faults[:_MOST_FAULTS])
+            raise ScenarioError(*self._faults[:MOST_FAULTS])
         return self._without_labels(np.array(numbers).reshape(-1, self._width), header, first_line)
 
     def _sample(self, number: int, cells: list[str]) -> list[float]:
-        filled = _filled(cells)
+        filled = filled_width(cells)
         if filled > self._width or len(cells) < self._width:
             column = min(filled, self._width) + 1
             cause = "is one too many" if filled > self._width else "is missing"
@@ -236,7 +256,8 @@ class _Table:
 
 def _cell_problem(cell: str) -> str:
     if not cell:
-        return "is empty: fill it in, or delete the row"
+        return f"is empty: fill it in, delete the row, or {_BY_NAME}"
     if _GROUPED.fullmatch(cell):
-        return f"is {quoted(cell)}: write it with no separator between thousands"
-    return f"is {quoted(cell)}, which is not a number: correct it, or start the line with #"
+        return f"is {quoted(cell)}: write it with no separator between thousands, or {_BY_NAME}"
+    advice = f"correct it, start the line with #, or {_BY_NAME}"
+    return f"is {quoted(cell)}, which is not a number: {advice}"

@@ -1,0 +1,99 @@
+"""The files that a scenario names, and the samples that the `data` keys take from them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdesm_ros.keys import Array, SettingError
+from pdesm_ros.scenario.building.file_keys import DataBlock
+from pdesm_ros.scenario.building.keyed import Builder
+from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, quoted
+from pdesm_ros.scenario.reading.columns import read_columns
+from pdesm_ros.scenario.reading.matrix_market import read_matrix_market
+from pdesm_ros.scenario.reading.table import Table, read_table
+from pdesm_ros.scenario.reading.text import find_file
+from pdesm_ros.scenario.reading.yaml_nodes import Node, join
+
+Samples = tuple[Any, Array]  # A, which may be sparse, and b
+
+
+class DataFiles:
+    """Reads each table once for each choice of its columns."""
+
+    def __init__(self, builder: Builder, folder: Path) -> None:
+        self._builder, self._folder = builder, folder
+        self._samples: dict[tuple[object, ...], Samples | None] = {}
+        self.found: set[Path] = set()
+        self.readings: dict[str, list[str]] = {}  # how columns were taken, and from which files
+        self.doubts: list[str] = []
+
+    def find(self, node: Node, path: str, typed: str | None) -> Path | None:
+        file = None if typed is None else find_file(self._folder, typed)
+        if file is not None:
+            self.found.add(file)
+        elif typed is None:
+            self._builder.report(node, path, f"must be a file's path, got {node.describe()}")
+        else:
+            problem = f"names {quoted(typed)}, but there is no such file: give a path from"
+            self._builder.report(node, path, f"{problem} {os.path.abspath(self._folder)}")
+        return file
+
+    def samples(self, item: Node, path: str, fields: Mapping[str, Node]) -> Samples | None:
+        """What the keys of `DataBlock` among the `fields` of a term or a set ask for."""
+        node = fields["data"]
+        typed = node.value if isinstance(node.value, str) else None
+        file = self.find(node, join(path, "data"), typed)
+        keys = file and self._builder.construct(DataBlock, item, path, fields)
+        if file is None or keys is None:
+            return None
+        choice = (file, keys.columns, keys.target, keys.intercept)
+        if choice not in self._samples:
+            try:
+                table = _read(file, keys)
+                self._samples[choice] = _separate(table.numbers, keys.intercept)
+                self._describe(table, keys, node, path)
+            except SettingError as error:
+                self._builder.refuse(item, path, error)
+            except ScenarioError as error:
+                self._builder.add(error.faults)
+        return self._samples.setdefault(choice, None)
+
+    def _describe(self, table: Table, keys: DataBlock, node: Node, path: str) -> None:
+        width = table.numbers.shape[1]
+        *columns, target = table.names or [f"columns 1 to {width - 1}", f"column {width}"]
+        last = "" if keys.target else " (the last column)"
+        inputs = listed(["an intercept"] * keys.intercept + columns)
+        self.readings.setdefault(f"the target b is {target}{last}; A is {inputs}", []).append(
+            keys.data
+        )
+        if columns[:1] in (["y"], ["Y"]) and not (keys.target or keys.columns or self.doubts):
+            problem = f"has y first, but the target is its last column, {target}"
+            fault = Fault(node.source, node.line, join(path, "data"), problem)
+            self.doubts.append(f"{fault}: add `target: {columns[0]}`, or `target: {target}`")
+
+
+def _read(file: Path, keys: DataBlock) -> Table:
+    by_name = keys.columns is not None or keys.target is not None
+    if file.suffix.lower() != ".mtx":
+        return read_columns(file, keys.columns, keys.target) if by_name else read_table(file)
+    if by_name:
+        problem = "needs a header, and a Matrix Market file has none: put b in its last column"
+        raise SettingError("target" if keys.columns is None else "columns", problem)
+    return Table(read_matrix_market(file), None)
+
+
+def _separate(numbers: Any, intercept: bool) -> Samples:
+    matrix, ones = numbers[:, :-1], np.ones((numbers.shape[0], 1))
+    if matrix.shape[1] + intercept == 0:
+        raise SettingError("columns", "leaves A empty: name a column, or add `intercept: true`")
+    if isinstance(numbers, np.ndarray):
+        return np.hstack([ones, matrix]) if intercept else matrix, numbers[:, -1]
+    import scipy.sparse
+
+    matrix = scipy.sparse.hstack([ones, matrix], format="csr") if intercept else matrix
+    return matrix, numbers[:, -1].toarray().ravel()
