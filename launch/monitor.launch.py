@@ -8,6 +8,7 @@ from launch import LaunchDescription
 from pdesm_ros.ros import launch_actions as launching
 from pdesm_ros.scenario.locate import find_scenario, shipped_folder
 from pdesm_ros.supervision.launch_arguments import MONITOR_ARGUMENTS, split_overrides, switch
+from pdesm_ros.supervision.params_file import with_params_file
 from pdesm_ros.supervision.plan import Options, Process, Value
 
 
@@ -25,7 +26,7 @@ def start_monitoring(values: dict[str, str]) -> list[Any]:
         log_level=options.log_level,
         parameters=parameters,
     )
-    actions = [launching.node(monitor)]
+    actions = [launching.node(*with_params_file([monitor], values["params_file"]))]
 
     # rqt and RViz each find the swarm through the namespace of their own node.
     folder = shipped_folder() / "monitoring"

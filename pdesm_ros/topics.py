@@ -22,6 +22,7 @@ RESET = "pdesm/reset"
 # Under the swarm's namespace.
 BEACONS = "pdesm/beacons"
 EMERGENCY_STOP = "pdesm/emergency_stop"
+DRIVERS = "pdesm/drivers"
 TARGET = "pdesm/target"
 DISAGREEMENT = "pdesm/disagreement"
 TOTAL_COST = "pdesm/total_cost"

@@ -38,6 +38,7 @@ class Interlock:
         self.stops = 0  # odd while the emergency stop is latched; the highest count is the newest
         self.subscribed = False  # whether a base listens to the commands
         self.watchdog_time = -math.inf  # when the watchdog last said that it watches
+        self.veto: Halt | None = None  # set while a simulation and a real base may share topics
 
     @property
     def emergency(self) -> bool:
@@ -65,7 +66,9 @@ class Interlock:
         """The first reason to stand still, if there is one."""
         self._subscribed_time = now if self.subscribed else self._subscribed_time
         if self.emergency:
-            return Halt("the emergency stop is latched: publish false on it to release", True)
+            return Halt("the emergency stop is latched: `pdesm stop --release` ends it", True)
+        if self.veto is not None:
+            return self.veto
         if self.pose_is_stale(now):
             topic = self._base.pose_topic or self._base.odom_topic
             if math.isinf(self.pose_time):

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import json
+import os
+import tempfile
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +17,7 @@ from launch import LaunchContext, LaunchDescription
 from pdesm_ros import topics
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.supervision.launch_arguments import LaunchArgument
+from pdesm_ros.supervision.launcher import PID_VARIABLE
 from pdesm_ros.supervision.plan import Process, Value
 
 
@@ -49,11 +54,30 @@ def node(process: Process) -> Node:
         namespace=process.namespace,
         arguments=process.arguments,
         ros_arguments=["--log-level", process.log_level],
-        parameters=[{name: _verbatim(value) for name, value in process.parameters.items()}],
+        parameters=[
+            {name: _verbatim(value) for name, value in process.parameters.items()},
+            *_parameter_files(process),
+        ],
+        additional_env={PID_VARIABLE: str(os.getpid())},
         remappings=list(process.remappings.items()),
         output="screen",
         on_exit=None if optional else Shutdown(reason=f"{process.label} ended"),
     )
+
+
+def _parameter_files(process: Process) -> list[str]:
+    """Nodes that share a process can get different values only from a file."""
+    sections = {
+        name: {"ros__parameters": values}
+        for name, values in process.node_parameters.items()
+        if values
+    }
+    if not sections:
+        return []
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        json.dump(sections, file, ensure_ascii=False, default=str)
+    atexit.register(os.unlink, file.name)
+    return [file.name]
 
 
 def _verbatim(value: Value) -> Any:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pdesm_ros.keys import SettingError
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.model import Scenario
+from pdesm_ros.supervision.params_file import with_params_file
 from pdesm_ros.supervision.plan import Options, Process, plan_robot, plan_swarm
 
 
@@ -19,6 +20,7 @@ class LaunchArgument(NamedTuple):
 
 _COMMON = (
     LaunchArgument("overrides", "", "Changes to the scenario, as 'a.b=VALUE; c=VALUE'."),
+    LaunchArgument("params_file", "", "A ROS parameter file for the nodes. Optional."),
     LaunchArgument("namespace", "", "The namespace of the whole swarm."),
     LaunchArgument("use_sim_time", "false", "Whether the nodes follow /clock."),
     LaunchArgument("log_level", "info", "debug, info, warn, error or fatal."),
@@ -59,13 +61,13 @@ _SCENARIO_KEYS = {"method": "method.name", "graph": "graph.type", "rate": "netwo
 def swarm_plan(values: Mapping[str, str]) -> tuple[Scenario, list[Process]]:
     options = options_from(values)
     scenario = load_scenario(values["scenario"], options.overrides)
-    return scenario, plan_swarm(scenario, options)
+    return scenario, with_params_file(plan_swarm(scenario, options), values["params_file"])
 
 
 def robot_plan(values: Mapping[str, str]) -> tuple[Scenario, list[Process]]:
     options, robot = options_from(values), values["robot"]
     scenario = load_scenario(values["scenario"], options.overrides, only=[robot])
-    return scenario, plan_robot(scenario, robot, options)
+    return scenario, with_params_file(plan_robot(scenario, robot, options), values["params_file"])
 
 
 def options_from(values: Mapping[str, str]) -> Options:

@@ -12,6 +12,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from pdesm_ros import topics
 from pdesm_ros.keys import SettingError
@@ -25,6 +26,16 @@ SMALL_SWARM = 12
 MAX_SHARED_PROCESSES = 8
 
 Value = str | bool | list[str]
+
+# The solver's parameters that stand for keys of the scenario.
+SCENARIO_KEYS = {
+    "method": "method.name",
+    "max_iterations": "stop.max_iterations",
+    "tolerance": "stop.tolerance",
+    "rate": "network.rate",
+    "peer_timeout": "network.peer_timeout",
+    "on_peer_loss": "network.on_peer_loss",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +73,7 @@ class Process:
     namespace: str
     log_level: str
     parameters: Mapping[str, Value]
+    node_parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by full name
     remappings: Mapping[str, str] = field(default_factory=dict)
     batch: bool = False  # whether it asks the kernel for throughput before latency
 
@@ -71,10 +83,20 @@ class Process:
         return [self.kind, *self.robots, *(["--batch"] if self.batch else [])]
 
     @property
+    def nodes(self) -> list[str]:
+        """The full names of its nodes."""
+        name = node_name(self.kind)
+        return [topics.resolve(self.namespace, robot, name) for robot in self.robots or ("",)]
+
+    @property
     def label(self) -> str:
         if len(self.robots) > 3:
             return f"the {self.kind}s of {self.robots[0]} to {self.robots[-1]}"
         return f"the {self.kind}" + (f" of {', '.join(self.robots)}" if self.robots else "")
+
+
+def node_name(kind: str) -> str:
+    return "pdesm" if kind == "solver" else f"pdesm_{kind}"
 
 
 def plan_swarm(scenario: Scenario, options: Options) -> list[Process]:
@@ -89,10 +111,12 @@ def plan_swarm(scenario: Scenario, options: Options) -> list[Process]:
     if scenario.network.rate == "max" and len(plan) > len(os.sched_getaffinity(0)) and not moving:
         plan = [replace(each, batch=True) for each in plan]
     # A watchdog guards against its driver's death, so the two never share a process.
-    watchdogs = [process("watchdog", moving)] if moving else []
+    simulated = {} if engine == "none" else {"simulated": True}
+    commanded = tuple(robot for robot in moving if scenario.bodies[robot].base.goal_topic is None)
+    watchdogs = [process("watchdog", commanded, **simulated)] if commanded else []
     if engine == "none":
         return plan + [process("driver", group) for group in _share(moving, None)] + watchdogs
-    plan += [process("driver", moving, use_sim_time=True), *watchdogs]
+    plan += [process("driver", moving, use_sim_time=True, **simulated), *watchdogs]
     plan.append(process("simulator", (), engine=engine))
     # Each simulation keeps its own time. In the root namespace that is /clock itself.
     clock = {topics.CLOCK: topics.resolve(options.namespace, topics.CLOCK)}
@@ -102,7 +126,10 @@ def plan_swarm(scenario: Scenario, options: Options) -> list[Process]:
 def plan_robot(scenario: Scenario, robot: str, options: Options) -> list[Process]:
     """What one robot runs on its own computer."""
     require_robot(scenario, robot)
-    kinds = ("solver", "driver", "watchdog") if robot in scenario.bodies else ("solver",)
+    kinds = ["solver"]
+    if body := scenario.bodies.get(robot):
+        # A robot that navigates by itself gets no velocity from us, not even a zero.
+        kinds += ["driver"] if body.base.goal_topic else ["driver", "watchdog"]
     return [_process(scenario, options, kind, (robot,)) for kind in kinds]
 
 

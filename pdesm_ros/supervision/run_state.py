@@ -78,6 +78,8 @@ class RunState:
 
     def interrupted(self) -> Outcome:
         """How the run ends if it is stopped now."""
+        if collision := self.collision():
+            return collision
         outcome = self.solved()
         if outcome is not None and (
             self._arrived or not self.scenario.stop.succeeded(outcome.status)
@@ -87,6 +89,19 @@ class RunState:
         messages = (each.report.message for each in self.solvers.values())
         detail = "" if outcome else next(filter(None, messages), "")
         return Outcome(Status.STOPPED, f"Stopped before {left}. {detail}".strip())
+
+    def collision(self) -> Outcome | None:
+        """A failure if robots have touched at any time, or were believed to overlap."""
+        if self.simulator.get("contacts"):
+            return Outcome(Status.FAILED, "Robots touched: plot a --trace to see where.")
+        gaps = {name: driver.get("separation") or 0 for name, driver in self.drivers.items()}
+        if names := tuple(name for name in self.moving if gaps.get(name, 0) < 0):
+            message = (
+                f"By the poses of {', '.join(names)}, robots overlapped by "
+                f"{-min(gaps.values()):.3f} m: they have touched, or a pose was wrong."
+            )
+            return Outcome(Status.FAILED, message, names)
+        return None
 
     def solved(self) -> Outcome | None:
         """The solvers' outcome, if all are done. If they differ, the worst status counts."""
@@ -130,7 +145,8 @@ class RunState:
 
     @property
     def _arrived(self) -> bool:
-        return all(self.drivers.get(name, {}).get("arrived") for name in self.moving)
+        drivers = [self.drivers.get(name, {}) for name in self.moving]
+        return all(driver.get("arrived") and not driver.get("fault") for driver in drivers)
 
     def _estimate(self, name: str) -> RobotResult:
         solver = self.solvers.get(name)
@@ -143,8 +159,8 @@ class RunState:
         for name, driver in self.drivers.items():
             if driver.get("fault"):
                 return Outcome(Status.FAILED, driver["fault"], (name,))
-        if self.simulator.get("contacts"):
-            return Outcome(Status.FAILED, "Robots touched: plot a --trace to see where.")
+        if collision := self.collision():
+            return collision
         reports = [each.report for each in self.solvers.values()]
         refusal = next((report for report in reports if report.state is State.REFUSED), None)
         self._refused_since = min(self._refused_since, now) if refusal else math.inf

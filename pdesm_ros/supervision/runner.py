@@ -14,6 +14,7 @@ from pdesm_ros.results.trace import TraceWriter
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.supervision.channel import unpack
 from pdesm_ros.supervision.interruption import Interruption
+from pdesm_ros.supervision.launcher import Launcher
 from pdesm_ros.supervision.plan import Process
 from pdesm_ros.supervision.processes import Children
 from pdesm_ros.supervision.run_state import RunState
@@ -32,6 +33,7 @@ def run_plan(
     on_log: Callable[[str], None] = lambda _: None,
 ) -> tuple[Outcome, RunState]:
     """Start the plan, wait for its end (with `keep_alive`, for a signal), and stop it."""
+    launcher = Launcher.of_command()
     state = RunState(scenario, plan, time.monotonic())
     iterates = None if trace is None else _IterateSorter(trace, state.robots)
 
@@ -53,7 +55,8 @@ def run_plan(
             while (left := until - time.monotonic()) > 0:
                 children.listen(left)
             dead = children.dead()
-            if interruption.happened:  # first, because Ctrl-C reaches the children too
+            # First, because Ctrl-C reaches the children too.
+            if interruption.happened or launcher.has_ended():
                 outcome = state.interrupted()
             elif dead is not None:
                 process, cause = dead
@@ -62,8 +65,11 @@ def run_plan(
             elif not keep_alive:
                 outcome = state.ending(time.monotonic())
             on_progress(state)
-    if outcome.status is Status.STOPPED:  # the nodes' last messages may hold an outcome
+    # The nodes' last messages may hold an outcome, or a contact.
+    if outcome.status is Status.STOPPED:
         outcome = state.interrupted()
+    elif outcome.status is not Status.FAILED:
+        outcome = state.collision() or outcome
     if iterates is not None:
         iterates.flush()
     return outcome, state

@@ -16,6 +16,7 @@ BAD_INPUT = 2
 COMMANDS = {
     "run": "start a swarm as ROS 2 nodes on this machine, and wait for its result",
     "agent": "start one robot's nodes, on that robot's computer",
+    "stop": "latch or release a swarm's emergency stop, and wait until its robots confirm",
     "solve": "compute the same iterates offline, with no ROS",
     "check": "validate and describe a scenario",
     "split": "write each robot a file with its own private part only",

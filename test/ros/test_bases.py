@@ -1,7 +1,5 @@
 """Outside bases on real topics: they arrive, and whatever goes wrong, they are left standing."""
 
-import contextlib
-import json
 import os
 import signal
 import sys
@@ -13,7 +11,7 @@ pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2 or install the [r
 
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Bool, String
-from support.bases import PlayedBase
+from support.bases import HOUR, POSES, PlayedBase, Yard, far_away, frozen, has_ended, write
 from support.command import Commands, is_gone
 from support.fleet import converged
 from support.observer import Observer
@@ -25,8 +23,6 @@ from pdesm_ros.ros.transport import qos
 
 pytestmark = pytest.mark.ros
 
-HOUR = 3600.0
-POSES = {"r1": [0, 0, 0], "r2": [0, 50, 0]}
 FRAGILE_COST = """
 import pathlib
 
@@ -54,65 +50,9 @@ host.main()
 """
 
 
-def write(folder, robots, **blocks):
-    path = folder / "swarm.yaml"
-    path.write_text(json.dumps({"graph": {"type": "path"}, "robots": robots, **blocks}))
-    return path
-
-
-def far_away(names, **keys):
-    """Robots whose slots lie a kilometre ahead, so that none ever stops by itself."""
-    return {
-        n: {"pose": POSES[n], "offset": [1000, POSES[n][1]], "x0": [0, 0], **keys} for n in names
-    }
-
-
 def spin_until(observer, condition, what):
     """Like `observer.until`, with time enough for a drive on a loaded machine."""
     wait_until(condition, what, timeout=240, step=lambda: observer.executor.spin_once(0.05))
-
-
-def has_ended(run):
-    return lambda: run.process.poll() is not None
-
-
-class Yard:
-    """The bases of `far_away`: r1 takes Twist, and r2 TwistStamped on a clock an hour ahead."""
-
-    def __init__(self, observer, names):
-        self.observer = observer
-        self.bases = {
-            name: PlayedBase(observer, name, POSES[name], stamped=name == "r2", clock=HOUR)
-            for name in names
-        }
-
-    def are_driving(self):
-        bases = self.bases.values()
-        self.observer.until(lambda: all(b.command.velocity for b in bases), "the bases to drive")
-
-    def stand(self, *names):
-        """Wait until the last command is zero, and has been for a second of the base's time."""
-        bases = [self.bases[name] for name in names or self.bases]
-        for base in bases:
-            base.stood = 0
-        self.observer.until(lambda: all(b.stood > 20 and b.command == STOP for b in bases), "zero")
-
-    def stand_because(self, name, words):
-        statuses = self.observer.heard(String, f"{name}/pdesm/motion")
-        statuses.clear()
-        self.observer.until(
-            lambda: statuses and words in MotionStatus.from_json(statuses[-1].data).message, words
-        )
-        self.stand(name)
-
-
-@contextlib.contextmanager
-def frozen(process):
-    process.suspend()
-    try:
-        yield
-    finally:
-        process.resume()
 
 
 def test_awkward_bases_arrive(pdesm, observer, namespace, tmp_path):

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -12,6 +13,7 @@ pytestmark = pytest.mark.ros
 pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS 2 install has")
 
 from std_msgs.msg import Float64, String
+from support.bases import Yard, far_away, write
 
 from pdesm_ros.ros.transport import qos
 
@@ -76,6 +78,43 @@ def test_simulated_robots_launch_with_the_monitor_and_arrive(ros2, observer, nam
     launch.press_ctrl_c()
     assert launch.wait() == 0
     assert "Traceback" not in launch.stdout + launch.stderr
+
+
+@pytest.mark.parametrize(
+    ("send", "number"),
+    [(os.kill, signal.SIGTERM), (os.kill, signal.SIGKILL), (os.killpg, signal.SIGKILL)],
+)
+def test_a_base_stands_however_its_launch_ends(ros2, observer, namespace, tmp_path, send, number):
+    yard, scenario = Yard(observer, ["r1"]), write(tmp_path, far_away(["r1"]))
+    words = (f"scenario:={scenario}", "robot:=r1", f"namespace:={namespace}")
+    launch = ros2("launch", "pdesm_ros", "robot.launch.py", *words)
+    yard.are_driving()
+    children = launch.children()
+    send(launch.process.pid, number)
+    observer.until(lambda: all(map(is_gone, children)), "every node to end")
+    yard.stand()
+
+
+def test_an_agent_ends_with_ros2_run(ros2, observer, namespace, tmp_path):
+    yard, scenario = Yard(observer, ["r1"]), write(tmp_path, far_away(["r1"]))
+    run = ros2(
+        "run", "pdesm_ros", "pdesm", "agent", scenario, "--robot=r1", "--namespace", namespace
+    )
+    yard.are_driving()
+    children = run.children()
+    run.process.kill()
+    observer.until(lambda: all(map(is_gone, children)), "every node to end")
+    yard.stand()
+
+
+def test_a_parameter_file_reaches_the_nodes(ros2, observer, namespace, tmp_path):
+    (tmp_path / "params.yaml").write_text(
+        "pdesm: {ros__parameters: {method: admm, max_iterations: 7, tolerance: 1e-9}}"
+    )
+    words = ("params_file:=params.yaml", "processes:=2", f"namespace:={namespace}")
+    ros2("launch", "pdesm_ros", "swarm.launch.py", *words)
+    report = observer.report("r3", lambda report: report.outcome)
+    assert (report.method, report.iteration) == ("admm", 7)
 
 
 def test_a_bad_scenario_stops_the_launch_before_any_node(ros2):

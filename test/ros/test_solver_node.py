@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from pdesm_ros import LocalProblem, SettingError, SquaredDistance
+from pdesm_ros import LocalProblem, ScenarioError, SettingError, SquaredDistance
 
 pytestmark = pytest.mark.ros
 pytest.importorskip("rclpy")
@@ -178,3 +178,25 @@ def test_a_clock_that_is_absent_pauses_and_jumps_back_changes_nothing(pdesm, obs
         offline["iterations"],
         offline["robots"]["r1"]["x"],
     )
+
+
+def test_parameters_change_the_scenario_or_are_refused(observer, namespace):
+    def solver(**parameters):
+        parameters = {"scenario": "paper", **parameters}
+        seat = Seat(
+            robot="r1", namespace=namespace, parameters=parameters, context=observer.context
+        )
+        node = SolverNode(seat)
+        observer.executor.add_node(node)
+        return node
+
+    given = {"method": "admm", "max_iterations": 7, "peer_timeout": 2, "on_peer_loss": "continue"}
+    node = solver(**given, robot="r1")
+    assert {name: node.get_parameter(name).value for name in given} == given
+    report = observer.report("r1", lambda report: report.outcome)  # alone, so after its timeout
+    assert (report.method, len(report.missing)) == ("admm", 3)
+    assert report.iteration <= 7
+    with pytest.raises(ScenarioError, match=r"method\.name"):
+        solver(method="newton")
+    with pytest.raises(SettingError, match="no parameter changes it"):
+        solver(neighbours="r3")

@@ -100,3 +100,12 @@ def test_a_run_gives_up_on_discovery_and_an_agent_waits_on():
         assert state.ending(DISCOVERY_TIMEOUT / 2) is None
     assert run.ending(DISCOVERY_TIMEOUT).robots == ("r2",)
     assert agent.ending(DISCOVERY_TIMEOUT) is None
+
+
+def test_an_overlap_fails_the_run_however_well_it_ends(solved):
+    for robot in solved.moving:
+        solved.take("driver", {"robot": robot, "arrived": True, "separation": 0.2})
+    assert solved.ending(1.0).status is solved.interrupted().status is Status.CONVERGED
+    solved.take("driver", {"robot": solved.moving[1], "separation": -0.01})
+    for outcome in (solved.ending(1.0), solved.interrupted()):
+        assert (outcome.status, outcome.robots) == (Status.FAILED, (solved.moving[1],))

@@ -1,17 +1,23 @@
 """Awkward bases on real topics, each a node of its own, as its maker's software would be."""
 
+import contextlib
+import json
 import time
 
 import rclpy
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from std_msgs.msg import String
 
 from pdesm_ros.motion.plane import STOP, Pose
+from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.ros.transport import motion_messages as messages
 from pdesm_ros.ros.transport import qos
 from pdesm_ros.simulation.kinematic import KinematicWorld
 from support.fleet import body
 
+HOUR = 3600.0
+POSES = {"r1": [0, 0, 0], "r2": [0, 50, 0]}
 TICK = 0.05  # s
 OLDEST = 0.5  # s: diff_drive_controller drops a command that is older by its own clock
 
@@ -22,7 +28,18 @@ class PlayedBase:
     Its time moves one tick a callback, so on a loaded machine it is slow, and never jumps.
     """
 
-    def __init__(self, observer, robot, pose, *, stamped=False, clock=0.0, capture=None, **base):
+    def __init__(
+        self,
+        observer,
+        robot,
+        pose,
+        *,
+        stamped=False,
+        clock=0.0,
+        capture=None,
+        odometry="odom",
+        **base,
+    ):
         start = Pose.of(pose)
         self._world = KinematicWorld({robot: body(start.position, heading=start.heading, **base)})
         self._zero = start.inverse()
@@ -33,7 +50,7 @@ class PlayedBase:
         self.speaks = True
         namespace = f"{observer.node.get_namespace()}/{robot}"
         node = rclpy.create_node("base", namespace=namespace, context=observer.context)
-        self._odometry = node.create_publisher(Odometry, "odom", qos.SENSOR)
+        self._odometry = node.create_publisher(Odometry, odometry, qos.SENSOR)
         self._capture = capture and node.create_publisher(PoseStamped, capture, qos.SENSOR)
         if stamped:
             node.create_subscription(TwistStamped, "cmd_vel", self._on_stamped, qos.RELIABLE)
@@ -76,3 +93,59 @@ class PlayedBase:
             capture.header.stamp = messages.to_stamp(time.time())  # another computer's clock
             messages.write_pose(pose, capture.pose)
             self._capture.publish(capture)
+
+
+def write(folder, robots, **blocks):
+    path = folder / "swarm.yaml"
+    path.write_text(json.dumps({"graph": {"type": "path"}, "robots": robots, **blocks}))
+    return path
+
+
+def far_away(names, **keys):
+    """Robots whose slots lie a kilometre ahead, so that none ever stops by itself."""
+    return {
+        n: {"pose": POSES[n], "offset": [1000, POSES[n][1]], "x0": [0, 0], **keys} for n in names
+    }
+
+
+def has_ended(run):
+    return lambda: run.process.poll() is not None
+
+
+class Yard:
+    """The bases of `far_away`: r1 takes Twist, and r2 TwistStamped on a clock an hour ahead."""
+
+    def __init__(self, observer, names):
+        self.observer = observer
+        self.bases = {
+            name: PlayedBase(observer, name, POSES[name], stamped=name == "r2", clock=HOUR)
+            for name in names
+        }
+
+    def are_driving(self):
+        bases = self.bases.values()
+        self.observer.until(lambda: all(b.command.velocity for b in bases), "the bases to drive")
+
+    def stand(self, *names):
+        """Wait until the last command is zero, and has been for a second of the base's time."""
+        bases = [self.bases[name] for name in names or self.bases]
+        for base in bases:
+            base.stood = 0
+        self.observer.until(lambda: all(b.stood > 20 and b.command == STOP for b in bases), "zero")
+
+    def stand_because(self, name, words):
+        statuses = self.observer.heard(String, f"{name}/pdesm/motion")
+        statuses.clear()
+        self.observer.until(
+            lambda: statuses and words in MotionStatus.from_json(statuses[-1].data).message, words
+        )
+        self.stand(name)
+
+
+@contextlib.contextmanager
+def frozen(process):
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()

@@ -13,6 +13,12 @@ import psutil
 ROOT = Path(__file__).resolve().parents[2]
 
 
+def _default_signals():
+    """Under `nohup`, or in a script's background, a child would inherit these as ignored."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        signal.signal(number, signal.SIG_DFL)
+
+
 class Command:
     """A started command. Its output goes to files, so that it never blocks on a pipe."""
 
@@ -27,6 +33,7 @@ class Command:
                 stdout=out,
                 stderr=err,
                 start_new_session=True,
+                preexec_fn=_default_signals,
             )
 
     @property

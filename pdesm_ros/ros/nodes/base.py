@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -18,7 +19,7 @@ from pdesm_ros.keys import SettingError
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.model import Scenario
 from pdesm_ros.supervision.channel import Channel
-from pdesm_ros.supervision.plan import require_robot
+from pdesm_ros.supervision.plan import SCENARIO_KEYS, require_robot
 
 # Each service is two DDS endpoints, and the time to create an endpoint grows with the number
 # already in the process. Past this many nodes, the optional ones are left out.
@@ -42,6 +43,7 @@ class SwarmNode(Node):
     """A node of one robot, or of the swarm as a whole."""
 
     holds_private_parts: ClassVar[bool] = False  # whether it builds costs and sets at all
+    scenario_parameters: ClassVar[tuple[str, ...]] = ()  # those that change a key of the scenario
 
     def __init__(self, node_name: str, seat: Seat) -> None:
         self.seat = seat
@@ -79,6 +81,11 @@ class SwarmNode(Node):
         )
         return self.declare_parameter(name, default, descriptor, ignore_override=fixed).value
 
+    def given(self, name: str) -> Any:
+        """A parameter's value from the command line, a file or the seat, declared or not."""
+        parameter = self._parameter_overrides.get(name)
+        return None if parameter is None else parameter.value
+
     def steady_timer(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that neither /clock nor a change of the system's time can disturb."""
         return self.create_timer(period, callback, clock=self._steady_clock)
@@ -92,9 +99,14 @@ class SwarmNode(Node):
 
     def _load_scenario(self) -> Scenario | None:
         source = self.setting("scenario", "", "A scenario file, or the name of a shipped one.")
-        overrides = tuple(self.setting("overrides", [], "Changes to it, each as a.b=VALUE."))
+        changes = self.setting("overrides", [], "Changes to it, each as a.b=VALUE.")
         if not source:
             return None
+        overrides = (changes,) if isinstance(changes, str) else tuple(changes or ())
+        for name in self.scenario_parameters:
+            if (value := self.given(name)) is not None:
+                text = value if isinstance(value, str) else json.dumps(value, default=list)
+                overrides += (f"{SCENARIO_KEYS[name]}={text}",)
         only: tuple[str, ...] | None = ()
         if self.holds_private_parts:
             only = self.seat.hosted or ((self.robot,) if self.robot else None)

@@ -95,6 +95,7 @@ class DriverNode(SwarmNode):
             command = self.driver.step(now)
             self._broadcast(now)
             self._base.send(command)
+            self.driver.interlock.veto = self._base.veto
             if now - self._shown > _POSE_PERIOD:
                 self._shown = now
                 stamp = self.get_clock().now().to_msg()
@@ -142,6 +143,7 @@ class DriverNode(SwarmNode):
         now, driver = time.monotonic(), self.driver
         type_name = self._base.type_name
         driver.interlock.subscribed = self._base.connect()
+        driver.interlock.veto = self._base.veto
         if self._base.type_name != type_name:
             driver.interlock.await_watchdog(now)
         status, trouble = driver.status(now), driver.trouble(now)

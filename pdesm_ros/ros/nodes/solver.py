@@ -38,6 +38,7 @@ class SolverNode(SwarmNode):
     """Holds one robot's cost and sets, and solves with its neighbours."""
 
     holds_private_parts = True
+    scenario_parameters = ("method", "max_iterations", "peer_timeout", "on_peer_loss")
 
     def __init__(self, seat: Seat) -> None:
         super().__init__("pdesm", seat)
@@ -119,7 +120,10 @@ class SolverNode(SwarmNode):
             ("peer_timeout", scenario.network.peer_timeout, "Seconds until a neighbour is lost."),
             ("on_peer_loss", scenario.network.on_peer_loss, "Whether to wait or continue."),
         ):
-            self.setting(name, value, f"{description} Set by the scenario.", fixed=True)
+            if name not in self.scenario_parameters and self.given(name) not in (None, value):
+                remedy = "name the robot on the command line, and its neighbours in the graph"
+                raise SettingError(name, f"is {value!r}, and no parameter changes it: {remedy}")
+            self.setting(name, value, description, fixed=True)
 
     def _hand_over_problem(self) -> None:
         if not self._problem.live <= self._places.keys():

@@ -7,6 +7,7 @@ sends one, `motion/watchdog.py` when the watchdog does, and both nodes end with 
 from __future__ import annotations
 
 import math
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -17,10 +18,13 @@ from rclpy.duration import Duration
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 
+from pdesm_ros.motion.interlock import Halt
 from pdesm_ros.motion.plane import STOP, Command
 from pdesm_ros.ros.nodes.base import SwarmNode
 from pdesm_ros.ros.transport.motion_messages import NEWEST, to_seconds, to_stamp, write_twist
 from pdesm_ros.ros.transport.qos import NO_PUBLISHER_EVENTS
+from pdesm_ros.ros.transport.real_base_check import RealBaseCheck
+from pdesm_ros.supervision.udp_only import has_own_profile
 
 _BY_SETTING = {"twist": Twist, "twist_stamped": TwistStamped}
 _BY_NAME = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
@@ -47,6 +51,14 @@ class BaseTopics:
         self._type: Any = None  # Twist or TwistStamped, once known
         self._detected = -math.inf
         self._odometry = None
+        self._check = RealBaseCheck(node)
+        self._moving = False  # whether the last command that went out was other than zero
+        self.veto: Halt | None = None  # set while a simulation and a real base may share topics
+        # A discovery server tells a node only of the topics that it uses, but there of every type.
+        # So use both topics from the start. An XML profile may name a server too.
+        if os.environ.get("ROS_DISCOVERY_SERVER") or has_own_profile(os.environ):
+            self._advertise(_BY_SETTING.get(self._base.cmd_vel_type, Twist))
+            self._subscribe()
         if on_odometry is not None:
             self._subscribe()
         self.connect()
@@ -58,26 +70,24 @@ class BaseTopics:
 
     def connect(self) -> bool:
         """Look for the type that the base wants, and say whether it listens. Call it regularly."""
-        if self._has_subscriber and time.monotonic() - self._detected < _DETECT_PERIOD:
-            return True
-        self._detected = time.monotonic()
-        wanted = _BY_SETTING.get(self._base.cmd_vel_type) or self._detect()
-        if wanted not in (None, self._type):
-            if self._publisher is not None:
-                self._node.destroy_publisher(self._publisher)
-            self._publisher, self._type = None, wanted
-            # An executor keeps a publisher alive through its event handlers, and DDS gives a
-            # topic no other type until that one has gone.
-            self._publisher = self._node.create_publisher(
-                wanted, self._base.cmd_vel_topic, _COMMANDS, event_callbacks=NO_PUBLISHER_EVENTS
-            )
-            if wanted is TwistStamped:
-                self._subscribe()
+        if not self._has_subscriber or time.monotonic() - self._detected >= _DETECT_PERIOD:
+            self._detected = time.monotonic()
+            wanted = _BY_SETTING.get(self._base.cmd_vel_type) or self._detect()
+            if wanted not in (None, self._type):
+                self._advertise(wanted)
+        self.veto = self._check.halt(self._publisher)
         return self._has_subscriber
 
     def send(self, command: Command) -> None:
         if self._publisher is None:
             return
+        self.veto = self._check.halt(self._publisher)
+        if self.veto is not None:
+            # Even a zero would disturb a real base that someone else is driving.
+            if self._check.simulated and not self._moving:
+                return
+            command = STOP
+        self._moving = command != STOP
         if self._type is Twist:
             message = twist = Twist()
         else:
@@ -111,6 +121,18 @@ class BaseTopics:
     @property
     def _has_subscriber(self) -> bool:
         return self._publisher is not None and self._publisher.get_subscription_count() > 0
+
+    def _advertise(self, kind: type) -> None:
+        if self._publisher is not None:
+            self._node.destroy_publisher(self._publisher)
+        self._publisher, self._type = None, kind
+        # An executor keeps a publisher alive through its event handlers, and DDS gives a topic no
+        # other type until that one has gone.
+        self._publisher = self._node.create_publisher(
+            kind, self._base.cmd_vel_topic, _COMMANDS, event_callbacks=NO_PUBLISHER_EVENTS
+        )
+        if kind is TwistStamped:
+            self._subscribe()
 
     def _subscribe(self) -> None:
         if self._odometry is None:
