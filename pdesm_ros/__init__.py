@@ -35,10 +35,13 @@ if TYPE_CHECKING:
     from pdesm_ros.problem.point_terms import Distance as Distance
     from pdesm_ros.problem.point_terms import Linear as Linear
     from pdesm_ros.problem.point_terms import SquaredDistance as SquaredDistance
+    from pdesm_ros.problem.quadratic import Quadratic as Quadratic
+    from pdesm_ros.problem.sets import Affine as Affine
     from pdesm_ros.problem.sets import Ball as Ball
     from pdesm_ros.problem.sets import Box as Box
     from pdesm_ros.problem.sets import Halfspace as Halfspace
     from pdesm_ros.problem.sets import Polytope as Polytope
+    from pdesm_ros.problem.sets import Simplex as Simplex
     from pdesm_ros.results.history import History as History
     from pdesm_ros.results.result import Result as Result
     from pdesm_ros.results.result import RobotResult as RobotResult
@@ -70,7 +73,8 @@ _MODULES = {
     "problem.local": ("LocalProblem",),
     "problem.own_code": ("OwnSet", "OwnTerm"),
     "problem.point_terms": ("L1", "Distance", "Linear", "SquaredDistance"),
-    "problem.sets": ("Ball", "Box", "Halfspace", "Polytope"),
+    "problem.quadratic": ("Quadratic",),
+    "problem.sets": ("Affine", "Ball", "Box", "Halfspace", "Polytope", "Simplex"),
     "motion.settings": ("Body",),
     "problem.coupling": ("Budget",),
     "problem.inputs": ("Input",),

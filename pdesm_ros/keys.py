@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Vector = Annotated[Array, 1]
 Matrix = Annotated[Array, 2]
 
@@ -42,6 +44,7 @@ class Rule:
     infinite: bool = False  # whether ±inf is a meaningful value
     length: int | None = None  # a vector's fixed length
     spans_x: bool = False  # the last axis has one entry for each coordinate acted on
+    sparse: bool = False  # whether a SciPy sparse matrix is taken, and stays sparse
 
 
 @dataclass(frozen=True)
@@ -147,7 +150,27 @@ def _number(name: str, kind: type, rule: Rule, value: Any) -> Any:
     return kind(number) if kind is float or number.is_integer() else MISSING
 
 
+def is_sparse(value: object) -> bool:
+    """Whether it is a SciPy sparse matrix. This spares importing SciPy to ask."""
+    return hasattr(value, "tocsr")
+
+
+def _sparse(name: str, rule: Rule, value: Any) -> Any:
+    from scipy.sparse import csr_matrix
+
+    if not rule.sparse:
+        raise SettingError(name, "cannot be sparse: give it as an array")
+    if value.dtype.kind not in "iuf" or len(value.shape) != 2 or 0 in value.shape:
+        return MISSING
+    matrix = csr_matrix(value, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    _check_range(name, rule, matrix.data.min(initial=0), matrix.data.max(initial=0))
+    return matrix
+
+
 def _array(name: str, axes: int, rule: Rule, value: Any) -> Any:
+    if is_sparse(value):
+        return _sparse(name, rule, value)
     try:
         raw = np.asarray(value)
     except ValueError:

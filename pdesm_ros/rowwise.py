@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, is_sparse
 
 ROUNDING = float(np.finfo(np.float64).eps)
 TINY = float(np.finfo(np.float64).tiny)
@@ -23,14 +24,37 @@ def norm(a: Array) -> Array:
     return np.sqrt(total(a * a))
 
 
+def row_norms(matrix: Any) -> Array:
+    """The norm of each row of a dense or sparse matrix, or 1 for a row of zeros."""
+    if is_sparse(matrix):
+        norms = np.sqrt(np.asarray(matrix.power(2).sum(axis=1)))
+    else:
+        largest = np.abs(matrix).max(axis=-1, keepdims=True)  # divided out first, against overflow
+        norms = largest * norm(matrix / np.where(largest > 0, largest, 1))
+    return np.where(norms > 0, norms, 1.0)[..., 0]
+
+
 def times(matrix: Array, x: Array) -> Array:
-    """A x, for each row's own A."""
+    """A x, for each row's own A, or for one sparse A."""
+    if not isinstance(matrix, np.ndarray):
+        return (matrix @ x.T).T
     return (matrix @ x[..., None])[..., 0]
 
 
 def transposed_times(matrix: Array, y: Array) -> Array:
-    """Aᵀ y, for each row's own A."""
+    """Aᵀ y, for each row's own A, or for one sparse A."""
+    if not isinstance(matrix, np.ndarray):
+        return (matrix.T @ y.T).T
     return (y[..., None, :] @ matrix)[..., 0, :]
+
+
+def qr(matrices: Array) -> tuple[Array, Array]:
+    """The thin QR factors of each row's own matrix."""
+    if np.lib.NumpyVersion(np.__version__) >= "1.22.0":
+        orthogonal, triangular = np.linalg.qr(matrices)
+    else:
+        orthogonal, triangular = map(np.array, zip(*map(np.linalg.qr, matrices), strict=True))
+    return orthogonal, triangular
 
 
 def length(vector: Array) -> float:

@@ -10,8 +10,7 @@ from pdesm_ros.keys import Array
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnCodeError
-from pdesm_ros.problem.solvers.intersection import Intersection
-from pdesm_ros.problem.solvers.newton import NewtonSolver
+from pdesm_ros.problem.solvers.proximal import ProximalStep
 from pdesm_ros.rowwise import length
 
 _FINENESS = 3e-4  # how far outside the set a corner may lie, as a part of the polygon's size
@@ -41,12 +40,9 @@ def planar_outline(problem: LocalProblem, window: Sequence[float]) -> Array | No
 def _shadow_projection(
     sets: Sequence[ConvexSet], start: Array, size: float
 ) -> Callable[[Array], Array]:
-    if len(start) == 2:
-        feasible = Intersection(sets)
-        return lambda point: np.asarray(feasible.project(point[None])[0])
-    solver = NewtonSolver([(each.members[0], each.members[0].piece()) for each in sets])
-    penalty = np.append([1.0, 1.0], np.full(len(start) - 2, _HIDDEN_PENALTY))
-    return lambda point: solver.solve(np.append(point, start[2:]), penalty, 1e-7 * size)[:2]
+    step = ProximalStep([], sets, None, (1, len(start)))
+    penalty = np.append([1.0, 1.0], np.full(len(start) - 2, _HIDDEN_PENALTY))[None]
+    return lambda point: step(np.append(point, start[2:])[None], penalty, 1e-7 * size)[0][0, :2]
 
 
 def _carve(corners: Array, project: Callable[[Array], Array]) -> Array:

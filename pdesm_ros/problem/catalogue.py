@@ -14,7 +14,8 @@ from pdesm_ros.problem.data_terms import (
 from pdesm_ros.problem.hull import DistanceToHull
 from pdesm_ros.problem.own_code import PythonSet, PythonTerm
 from pdesm_ros.problem.point_terms import L1, Distance, Linear, SquaredDistance
-from pdesm_ros.problem.sets import Ball, Box, Halfspace, Polytope
+from pdesm_ros.problem.quadratic import Quadratic
+from pdesm_ros.problem.sets import Affine, Ball, Box, Halfspace, Polytope, Simplex
 from pdesm_ros.problem.term import Term
 
 TERMS: dict[str, type[Term]] = {
@@ -24,6 +25,7 @@ TERMS: dict[str, type[Term]] = {
         Distance,
         L1,
         Linear,
+        Quadratic,
         LeastSquares,
         AbsoluteLoss,
         MaxAffine,
@@ -36,5 +38,6 @@ TERMS: dict[str, type[Term]] = {
 }
 
 SETS: dict[str, type[ConvexSet]] = {
-    region.type_name: region for region in (Box, Ball, Halfspace, Polytope, PythonSet)
+    region.type_name: region
+    for region in (Box, Ball, Halfspace, Polytope, Affine, Simplex, PythonSet)
 }

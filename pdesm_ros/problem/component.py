@@ -18,6 +18,7 @@ from pdesm_ros.keys import (
     SettingError,
     Vector,
     alternatives,
+    is_sparse,
     key,
     keys_of,
     normalise,
@@ -26,6 +27,8 @@ from pdesm_ros.problem.inputs import Input
 
 LivePoint = Literal["here", "target"]
 Kind = TypeVar("Kind", bound="Component")
+
+_SMALL = 100_000  # entries, up to which solvers work on a dense copy of a sparse matrix
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,7 +81,7 @@ class Component(Keyed):
                     name,
                     f"is {value}, a point in the plane, so it must act on exactly two entries of x",
                 )
-            if isinstance(value, np.ndarray) and value.shape[-1] != width:
+            if hasattr(value, "shape") and value.shape[-1] != width:
                 unit = "entries" if value.ndim == 1 else "columns"
                 raise SettingError(
                     name,
@@ -105,15 +108,18 @@ class Component(Keyed):
 
     def with_inputs(self: Kind, values: Mapping[str, Array]) -> Kind:
         """A copy with new values for its inputs, checked as the first were; or else itself."""
+        changes = self._new_numbers(values)
+        if changes.keys() - {"weight"}:
+            return dataclasses.replace(self, **changes)
+        return self._copy(changes) if changes else self  # users' code is not run again
+
+    def _new_numbers(self, values: Mapping[str, Array]) -> dict[str, Any]:
         declared = {entry.name: entry for entry in keys_of(type(self))}
-        changes = {
+        return {
             name: normalise(declared[name], _from_input(declared[name], values[given.name]))
             for name, given in self.inputs
             if given.name in values
         }
-        if changes.keys() - {"weight"}:
-            return dataclasses.replace(self, **changes)
-        return self._copy(changes) if changes else self  # users' code is not run again
 
     def placed(self: Kind, of: str | tuple[str, ...] | None, at: tuple[int, ...] | None) -> Kind:
         """A copy that acts on the coordinates `at` of the variables `of`."""
@@ -128,6 +134,19 @@ class Component(Keyed):
         """The coordinates acted on, contiguous so that sums keep their order."""
         return x if self.coordinates is None else x.take(np.asarray(self.columns), axis=-1)
 
+    def inserted(self, x: Array, part: Array) -> Array:
+        """x with `part` in place of the coordinates acted on. x itself is left as it is."""
+        if self.coordinates is None:
+            return part
+        whole = x.copy()
+        whole[..., self.columns] = part
+        return whole
+
+    @property
+    def stackable(self) -> bool:
+        """Whether it can be computed together with other robots'. Large sparse data cannot."""
+        return not any(stays_sparse(value) for _, value in self._spanning())
+
     def signature(self) -> Hashable:
         """Equal for components that can be stacked."""
         return type(self), *(_form(getattr(self, entry.name)) for entry in keys_of(type(self)))
@@ -135,19 +154,45 @@ class Component(Keyed):
     @classmethod
     def stacked(cls: type[Kind], components: Sequence[Kind]) -> Kind:
         """Many robots' components as one."""
-        first = components[0]
-        values: dict[str, Any] = {"members": tuple(each._copy({}) for each in components)}
-        for entry in keys_of(cls):
-            value = getattr(first, entry.name)
-            if isinstance(value, (float, np.ndarray)):
-                rows = np.array([getattr(each, entry.name) for each in components])
-                values[entry.name] = rows[:, None] if rows.ndim == 1 else rows
+        return cls._joined(tuple(each._working_copy() for each in components))
+
+    def restacked(self: Kind, changes: Mapping[int, Kind]) -> Kind:
+        """Stacked components, with those of some robots replaced. The others stay warm."""
+        members = list(self.members)
+        for row, component in changes.items():
+            members[row] = component._working_copy()
+        return self._joined(tuple(members))
+
+    def same_as(self, other: Component) -> bool:
+        """Whether `other` is this, or a copy that holds the very same numbers."""
+        theirs = vars(other)
+        return self is other or all(
+            value is theirs.get(name) or (name == "coordinates" and value == other.coordinates)
+            for name, value in vars(self).items()
+            if name in self.__dataclass_fields__
+        )
+
+    @classmethod
+    def _joined(cls: type[Kind], members: tuple[Kind, ...]) -> Kind:
+        first = members[0]
+        values: dict[str, Any] = {"members": members}
+        for name in cls.__dataclass_fields__:
+            if isinstance(vars(first).get(name), (float, np.ndarray)):
+                rows = np.array([getattr(each, name) for each in members])
+                values[name] = rows[:, None] if rows.ndim == 1 else rows
         return first._copy(values)
 
     @functools.cached_property
     def members(self: Kind) -> tuple[Kind, ...]:
         """Each stacked robot's private copy. Warm starts live in their cached properties."""
-        return (self._copy({}),)
+        return (self._working_copy(),)
+
+    def _working_copy(self: Kind) -> Kind:
+        copy = self._copy({})
+        for name, value in self._spanning():
+            if is_sparse(value) and not stays_sparse(value):
+                vars(copy)[name] = value.toarray()
+        return copy
 
     def _copy(self: Kind, changes: Mapping[str, Any]) -> Kind:
         copy = object.__new__(type(self))
@@ -161,11 +206,16 @@ class Component(Keyed):
         return [(entry.name, getattr(self, entry.name)) for entry in declared if entry.rule.spans_x]
 
 
+def stays_sparse(value: Any) -> bool:
+    """Whether it is a sparse matrix that is too large for a dense copy."""
+    return is_sparse(value) and value.shape[0] * value.shape[1] > _SMALL
+
+
 def check_rows(matrix: Array, b: Array) -> None:
     """Raise `SettingError` unless `b` has an entry for each row of `A`."""
-    if len(b) != len(matrix):
+    if len(b) != matrix.shape[0]:
         raise SettingError(
-            "b", f"must have one entry for each row of A ({len(matrix)}), got {len(b)}"
+            "b", f"must have one entry for each row of A ({matrix.shape[0]}), got {len(b)}"
         )
 
 
@@ -182,6 +232,6 @@ def _from_input(declared: Key, value: Array) -> Array | float:
 
 
 def _form(value: Any) -> object:
-    if isinstance(value, np.ndarray):
-        return np.ndarray, value.shape
+    if isinstance(value, np.ndarray) or is_sparse(value):
+        return stays_sparse(value), value.shape
     return value if isinstance(value, (str, tuple, int)) else type(value)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, Mask
 from pdesm_ros.problem.component import Component
-from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
+from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
+from pdesm_ros.problem.solvers.forms import Bounds
+from pdesm_ros.problem.solvers.smoothing import Piece, Response, euclidean_piece
 from pdesm_ros.rowwise import ROUNDING, length
 
 
@@ -17,19 +19,29 @@ from pdesm_ros.rowwise import ROUNDING, length
 class ConvexSet(Component):
     """A closed convex set that is not empty. A subclass must give `project`."""
 
+    direct: ClassVar[bool] = True  # whether `project` is cheaper than a solver
+
     def project(self, x: Array) -> Array:
         """The point of the set nearest to each row of x, in a new array."""
         raise NotImplementedError
 
-    def contains(self, x: Array) -> NDArray[np.bool_]:
+    def contains(self, x: Array) -> Mask:
         """Whether each row of x is in the set. On the boundary, rounding decides."""
         return np.asarray((self.project(x) == x).all(axis=-1))
 
-    def piece(self) -> Piece:
-        """One robot's set, in the form that Newton's method takes."""
-        return EnvelopePiece(self.envelope)
+    def project_weighted(self, x: Array, weights: Array) -> Array | None:
+        """The z of the set with the least Σ weights_j (z_j − x_j)², if a formula gives it."""
+        return None
 
-    def envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
+    def bounds(self) -> list[Bounds]:
+        """The set as linear constraints, if it is a polyhedron."""
+        return []
+
+    def piece(self, where: CoordinateMap) -> Piece | None:
+        """One robot's set in y, if it is no polyhedron, in the form that Newton's method takes."""
+        return euclidean_piece(self._envelope, where)
+
+    def _envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
         """The derivatives of σ/2 dist² at anchor + shift. Here, from differences of projections."""
         x = anchor + shift
         outward = x - self.project(x)

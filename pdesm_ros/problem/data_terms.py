@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from pdesm_ros.keys import Array, Matrix, SettingError, Vector, key
+from pdesm_ros.keys import Array, Matrix, SettingError, Vector, is_sparse, key
 from pdesm_ros.problem.component import check_rows
-from pdesm_ros.problem.solvers.active_set import ActiveSet
+from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
+from pdesm_ros.problem.solvers.forms import Squares
 from pdesm_ros.problem.solvers.smoothing import (
     EnvelopePiece,
     KinkedRowsPiece,
@@ -18,6 +19,7 @@ from pdesm_ros.problem.solvers.smoothing import (
     Response,
     SmoothRowsPiece,
 )
+from pdesm_ros.problem.solvers.wolfe import Wolfe
 from pdesm_ros.problem.term import Term
 from pdesm_ros.rowwise import times, total, transposed_times
 
@@ -26,7 +28,7 @@ from pdesm_ros.rowwise import times, total, transposed_times
 class DataTerm(Term):
     """A function of the residual r = Ax − b. A subclass gives `_loss` and its `_slope` in r."""
 
-    A: Matrix = key("One row a_j for each sample.", spans_x=True)
+    A: Matrix = key("One row a_j for each sample.", spans_x=True, sparse=True)
     b: Vector = key("One number for each sample.")
 
     def __post_init__(self) -> None:
@@ -38,6 +40,15 @@ class DataTerm(Term):
 
     def subgradient(self, x: Array, epsilon: Array | float) -> Array:
         return transposed_times(self._matrix, self._slope(self._residual(x)))
+
+    def moved(self, where: CoordinateMap) -> DataTerm | None:
+        return None if is_sparse(self.A) else self._copy({"A": where.rows(self.A)})
+
+    def piece(self, where: CoordinateMap) -> Piece | None:
+        return self._copy({"A": where.rows(self.A)})._piece()
+
+    def _piece(self) -> Piece | None:
+        return None
 
     @functools.cached_property
     def _matrix(self) -> Array:
@@ -71,6 +82,10 @@ class LabelTerm(DataTerm):
 
     @functools.cached_property
     def _matrix(self) -> Array:
+        matrix: Any = self.A
+        if is_sparse(matrix):
+            matrix = matrix.multiply(-self.b.reshape(-1, 1)).tocsr()
+            return cast(Array, matrix)
         return -self.b[..., None] * self.A
 
     def _residual(self, x: Array) -> Array:
@@ -89,7 +104,10 @@ class LeastSquares(DataTerm):
     def _slope(self, r: Array) -> Array:
         return r
 
-    def piece(self) -> Piece:
+    def squares(self) -> Squares | None:
+        return None if is_sparse(self.A) else Squares(self.A, self.b)
+
+    def _piece(self) -> Piece:
         return SmoothRowsPiece(self.A, self._residual, self.weight, self._slope, np.ones_like)
 
 
@@ -105,7 +123,7 @@ class AbsoluteLoss(DataTerm):
     def _slope(self, r: Array) -> Array:
         return np.sign(r)
 
-    def piece(self) -> Piece:
+    def _piece(self) -> Piece:
         return KinkedRowsPiece(self.A, self._residual, -self.weight, self.weight)
 
 
@@ -121,8 +139,10 @@ class MaxAffine(DataTerm):
     def _slope(self, r: Array) -> Array:
         return np.asarray(np.arange(r.shape[-1]) == r.argmax(axis=-1)[..., None], dtype=float)
 
-    def piece(self) -> Piece:
-        planes = ActiveSet(self.weight * self.A, simplex=True)
+    def _piece(self) -> Piece | None:
+        if is_sparse(self.A):
+            return None  # cutting planes then take only the rows that matter
+        planes = Wolfe(self.weight * self.A)
         return EnvelopePiece(
             lambda anchor, shift, stiffness: highest_plane_envelope(
                 planes, self.weight * self._residual(anchor), shift, stiffness
@@ -131,7 +151,7 @@ class MaxAffine(DataTerm):
 
 
 def highest_plane_envelope(
-    planes: ActiveSet, heights: Array, shift: Array, stiffness: float
+    planes: Wolfe, heights: Array, shift: Array, stiffness: float
 ) -> Response:
     """The envelope of the highest of `planes`, which have `heights` at the anchor."""
     slope = planes.solve(stiffness * shift, stiffness * (heights - heights.max()))
@@ -156,7 +176,7 @@ class Huber(DataTerm):
     def _bend(self, r: Array) -> Array:
         return (np.abs(r) <= self.delta).astype(float)
 
-    def piece(self) -> Piece:
+    def _piece(self) -> Piece:
         return SmoothRowsPiece(self.A, self._residual, self.weight, self._slope, self._bend)
 
 
@@ -176,7 +196,7 @@ class Logistic(LabelTerm):
         odds = np.exp(-np.abs(r))
         return np.asarray(odds / (1 + odds) ** 2)
 
-    def piece(self) -> Piece:
+    def _piece(self) -> Piece:
         return SmoothRowsPiece(self._matrix, self._residual, self.weight, self._slope, self._bend)
 
 
@@ -195,5 +215,5 @@ class Hinge(LabelTerm):
     def _slope(self, r: Array) -> Array:
         return (r > 0).astype(float)
 
-    def piece(self) -> Piece:
+    def _piece(self) -> Piece:
         return KinkedRowsPiece(self._matrix, self._residual, 0.0, self.weight)

@@ -9,8 +9,9 @@ from typing import ClassVar
 import numpy as np
 
 from pdesm_ros.keys import Array, Matrix, key
-from pdesm_ros.problem.solvers.active_set import ActiveSet
-from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
+from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
+from pdesm_ros.problem.solvers.smoothing import Piece, Response, euclidean_piece
+from pdesm_ros.problem.solvers.wolfe import Wolfe
 from pdesm_ros.problem.term import Term
 from pdesm_ros.rowwise import ROUNDING, length
 
@@ -20,7 +21,7 @@ class HullOracle:
 
     def __init__(self, points: Array) -> None:
         self._middle = points.mean(axis=0)
-        self._solver = ActiveSet(points - self._middle, simplex=True)
+        self._solver = Wolfe(points - self._middle)
         self._levels = np.zeros(len(points))
         self.size = float(np.linalg.norm(self._solver.rows, axis=1).max())
         self._noise = 16 * ROUNDING * self.size
@@ -94,9 +95,9 @@ class DistanceToHull(Term):
         rows = zip(self.members, np.atleast_2d(x), np.ravel(epsilon).tolist(), strict=True)
         return np.array([member._oracle.subgradient(row, gap) for member, row, gap in rows])
 
-    def piece(self) -> Piece:
+    def piece(self, where: CoordinateMap) -> Piece | None:
         oracle = HullOracle(self.points)
-        return EnvelopePiece(functools.partial(oracle.envelope, self.weight), oracle.size)
+        return euclidean_piece(functools.partial(oracle.envelope, self.weight), where, oracle.size)
 
     @functools.cached_property
     def _oracle(self) -> HullOracle:

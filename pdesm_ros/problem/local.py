@@ -14,7 +14,8 @@ from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.inputs import Input
 from pdesm_ros.problem.own_code import OwnCode, OwnCodeError, OwnSet, OwnTerm, SetLike, TermLike
-from pdesm_ros.problem.solvers.intersection import shortfall
+from pdesm_ros.problem.sets import RowSet
+from pdesm_ros.problem.solvers.proximal import shortfall
 from pdesm_ros.problem.term import Term
 
 Kind = TypeVar("Kind", bound=Component)
@@ -65,6 +66,27 @@ class LocalProblem:
         kept = ("name", "x0", "objective", "constraints", "slices", "uses", "task_costs")
         arguments = {name: getattr(self, name) for name in kept} | {"inputs": self.inputs.values()}
         return LocalProblem(**arguments | changes)
+
+    def widened(self, size: int, extra_sets: Iterable[ConvexSet] = ()) -> LocalProblem:
+        """The same problem with further coordinates, up to `size`, and sets over all of them.
+
+        Its own terms and sets ignore the new coordinates, which start at 0. Raises `SettingError`
+        if the extra sets leave no common point.
+        """
+        extra, own = tuple(extra_sets), tuple(range(self.dimension))
+
+        def placed(items: tuple[Kind, ...]) -> tuple[Kind, ...]:
+            keep = size == self.dimension
+            return tuple(c if keep or c.coordinates else c.placed(c.of, own) for c in items)
+
+        wide = copy.copy(self)
+        wide.x0, wide.dimension = np.append(self.x0, np.zeros(size - self.dimension)), size
+        wide.objective = placed(self.objective)
+        wide.constraints = placed(self.constraints)
+        wide.constraints += wide._fit("constraints", extra, ConvexSet, OwnSet)
+        if not _can_be_met(extra, self.dimension):
+            wide._check_common_point()
+        return wide
 
     def resolved(self, points: Mapping[str, ArrayLike]) -> LocalProblem:
         """The same problem with `here` and `target` replaced by these points."""
@@ -145,6 +167,15 @@ class LocalProblem:
                 f"have no point in common, so their intersection is empty (they miss by about "
                 f"{miss:.2g} or more): widen or remove one",
             )
+
+
+def _can_be_met(sets: tuple[ConvexSet, ...], first: int) -> bool:
+    """Whether each row of the sets has a coordinate to itself, from `first` on, to meet it with."""
+    if not all(isinstance(each, RowSet) and each.coordinates is None for each in sets):
+        return False
+    blocks = [each.bounds()[0].rows[:, first:] != 0 for each in sets]
+    alone = np.ravel(sum(block.sum(axis=0) for block in blocks)) == 1
+    return all(np.all(block @ alone) for block in blocks)
 
 
 def _with_inputs(

@@ -9,9 +9,19 @@ import numpy as np
 
 from pdesm_ros.keys import Array, Vector, key
 from pdesm_ros.problem.component import LivePoint
-from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
+from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
+from pdesm_ros.problem.solvers.forms import Squares
+from pdesm_ros.problem.solvers.secular import secular_root
+from pdesm_ros.problem.solvers.smoothing import (
+    EnvelopePiece,
+    KinkedRowsPiece,
+    Piece,
+    Response,
+    SmoothRowsPiece,
+    principal_piece,
+)
 from pdesm_ros.problem.term import ProximableTerm, QuadraticTerm, Term
-from pdesm_ros.rowwise import TINY, length, norm, total
+from pdesm_ros.rowwise import TINY, norm, total
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +51,14 @@ class SquaredDistance(PointTerm, QuadraticTerm):
         stiffer = penalty + self.weight
         return (penalty * centre + self.weight * self._p) / stiffer, stiffer
 
+    def squares(self) -> Squares:
+        return Squares(target=self._p)
+
+    def piece(self, where: CoordinateMap) -> Piece:
+        return SmoothRowsPiece(
+            where.matrix, lambda y: where.back(y) - self._p, self.weight, np.positive, np.ones_like
+        )
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Distance(PointTerm, ProximableTerm):
@@ -57,18 +75,24 @@ class Distance(PointTerm, ProximableTerm):
 
     def prox(self, centre: Array, penalty: Array) -> Array:
         r, reach = centre - self._p, self.weight / penalty
-        return self._p + r * (1 - reach / np.maximum(norm(r), reach))
+        shrunk = reach / np.maximum(norm(r), reach)
+        uneven = (reach != reach[..., :1]).any(axis=-1, keepdims=True)
+        if uneven.any():
+            shrunk = np.where(uneven, reach / (reach + secular_root(r, reach, 1.0)), shrunk)
+        return self._p + r * (1 - shrunk)
 
-    def piece(self) -> Piece:
-        return EnvelopePiece(self._envelope)
+    def piece(self, where: CoordinateMap) -> Piece:
+        return principal_piece(self._envelope, where, self._p)
 
-    def _envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
-        r = anchor - self._p + shift
-        distance = length(r)
-        if stiffness * distance <= self.weight:
-            return Response(stiffness * r, stiffness)
-        bend = self.weight / distance
-        return Response(bend * r, bend, r[None] / distance, -bend)
+    def _envelope(self, r: Array, scale: Array, stiffness: float) -> Response:
+        soft = scale * scale / stiffness
+        root = secular_root(r, soft, self.weight)
+        if not root[0] > 0:
+            return Response(stiffness * r / scale, stiffness)
+        give = 1 / (soft + root)
+        slope = r * give
+        radial = scale * give * slope / np.sqrt(slope.dot(give * slope))
+        return Response(scale * slope, scale * scale * give, radial[None], -1.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,13 +126,19 @@ class L1(PointTerm, ProximableTerm):
         reach = self.weight / penalty
         return np.minimum(np.maximum(self._p, centre - reach), centre + reach)
 
-    def piece(self) -> Piece:
-        return EnvelopePiece(self._envelope)
+    def piece(self, where: CoordinateMap) -> Piece:
+        if not where.diagonal:
+            return KinkedRowsPiece(
+                where.matrix, lambda y: where.back(y) - self._p, -self.weight, self.weight
+            )
+        kink, steepest = self._p / where.scale, self.weight * abs(where.scale)
 
-    def _envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
-        wanted = stiffness * (anchor - self._p + shift)
-        slope = np.minimum(np.maximum(wanted, -self.weight), self.weight)
-        return Response(slope, stiffness * (slope == wanted))
+        def envelope(anchor: Array, shift: Array, stiffness: float) -> Response:
+            wanted = stiffness * (anchor - kink + shift)
+            slope = np.minimum(np.maximum(wanted, -steepest), steepest)
+            return Response(slope, stiffness * (slope == wanted))
+
+        return EnvelopePiece(envelope)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -127,3 +157,6 @@ class Linear(QuadraticTerm):
 
     def absorbed(self, centre: Array, penalty: Array) -> tuple[Array, Array]:
         return centre - self.weight * self.c / penalty, penalty
+
+    def squares(self) -> Squares:
+        return Squares(linear=self.c)

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from typing import ClassVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdesm_ros.keys import Array, Matrix, SettingError, Vector, key
+from pdesm_ros.keys import Array, Mask, Matrix, SettingError, Vector, key
 from pdesm_ros.problem.component import LivePoint, check_rows
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.solvers.active_set import ActiveSet
-from pdesm_ros.problem.solvers.smoothing import EnvelopePiece, Piece, Response
-from pdesm_ros.rowwise import ROUNDING, length, norm, times, total
+from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
+from pdesm_ros.problem.solvers.forms import Bounds
+from pdesm_ros.problem.solvers.polyhedral_pieces import Projector
+from pdesm_ros.problem.solvers.secular import into_ball
+from pdesm_ros.problem.solvers.smoothing import Piece, Response, principal_piece
+from pdesm_ros.rowwise import norm, times, total
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,10 +67,8 @@ class Box(ConvexSet):
         lower, upper = self._bounds
         return np.minimum(np.maximum(x, lower), upper)
 
-    def envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
-        lower, upper = self._bounds
-        outward = shift - np.minimum(np.maximum(shift, lower - anchor), upper - anchor)
-        return Response(stiffness * outward, stiffness * (outward != 0))
+    def bounds(self) -> list[Bounds]:
+        return [Bounds(None, *self._bounds)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,27 +81,34 @@ class Ball(ConvexSet):
     radius: float = key("The radius.", above=0)
 
     @property
-    def _middle(self) -> Array:
+    def middle(self) -> Array:
         return cast(Array, 0.0 if self.center is None else self.center)
 
     def project(self, x: Array) -> Array:
-        r = x - self._middle
+        r = x - self.middle
         distance = np.maximum(norm(r), self.radius)
-        return np.where(distance > self.radius, self._middle + r * (self.radius / distance), x)
+        return np.where(distance > self.radius, self.middle + r * (self.radius / distance), x)
 
-    def contains(self, x: Array) -> NDArray[np.bool_]:
-        return (norm(x - self._middle) <= self.radius)[..., 0]
+    def contains(self, x: Array) -> Mask:
+        return (norm(x - self.middle) <= self.radius)[..., 0]
 
-    def piece(self) -> Piece:
-        return EnvelopePiece(self.envelope, self.radius)
+    def project_weighted(self, x: Array, weights: Array) -> Array:
+        scale = 1 / np.sqrt(weights)
+        r = x - self.middle
+        _, multiplier = into_ball(r, scale, self.radius)
+        return self.middle + r * weights / (weights + multiplier)
 
-    def envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
-        r = anchor - self._middle + shift
-        distance = length(r)
-        if distance <= self.radius:
+    def piece(self, where: CoordinateMap) -> Piece:
+        return principal_piece(self._scaled_envelope, where, self.middle, self.radius)
+
+    def _scaled_envelope(self, r: Array, scale: Array, stiffness: float) -> Response:
+        move, multiplier = into_ball(r, scale, self.radius)
+        if not multiplier[0] > 0:
             return Response(np.zeros(len(r)))
-        bend = stiffness * (distance - self.radius) / distance
-        return Response(bend * r, bend, r[None] / distance, stiffness - bend)
+        bend = multiplier * scale * scale
+        give = 1 / (1 + bend)
+        normal = give * move / np.sqrt(move.dot(give * move))
+        return Response(-stiffness * move, stiffness * bend * give, normal[None], stiffness)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -120,79 +127,117 @@ class Halfspace(ConvexSet):
 
     @functools.cached_property
     def _unit(self) -> tuple[Array, Array]:
-        return _unit_rows(self.normal, self.offset)
+        """The same inequality, scaled so that an excess is a distance."""
+        largest = np.abs(self.normal).max(axis=-1, keepdims=True)  # against overflow
+        size = largest * np.maximum(norm(self.normal / largest), 1)
+        return self.normal / size, self.offset / size
 
     def project(self, x: Array) -> Array:
         normal, offset = self._unit
         return x - normal * np.maximum(total(normal * x) - offset, 0)
 
-    def contains(self, x: Array) -> NDArray[np.bool_]:
+    def contains(self, x: Array) -> Mask:
         normal, offset = self._unit
         return (total(normal * x) <= offset)[..., 0]
 
-    def envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
+    def project_weighted(self, x: Array, weights: Array) -> Array:
         normal, offset = self._unit
-        excess = normal.dot(anchor) - offset[0] + normal.dot(shift)
-        if excess <= 0:
-            return Response(np.zeros(len(shift)))
-        return Response(stiffness * excess * normal, 0.0, normal[None], stiffness)
+        direction = normal / weights
+        return x - direction * np.maximum(total(normal * x) - offset, 0) / total(normal * direction)
+
+    def bounds(self) -> list[Bounds]:
+        return [Bounds(self.normal[..., None, :], -np.inf, self.offset)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Polytope(ConvexSet):
-    """Ax ≤ b"""
+class Simplex(ConvexSet):
+    """x ≥ 0 and Σ x_j = total"""
 
-    type_name: ClassVar[str] = "polytope"
+    type_name: ClassVar[str] = "simplex"
 
-    A: Matrix = key("One row for each face, pointing out of the set.", spans_x=True)
-    b: Vector = key("The bound on each row of Ax.")
+    total: float = key("What the entries add up to.", 1.0, at_least=0)
+
+    def project(self, x: Array) -> Array:
+        return self.project_weighted(x, np.ones(x.shape))
+
+    def project_weighted(self, x: Array, weights: Array) -> Array:
+        # The answer is max(x − level / weights, 0). Sorting finds the entries that stay positive.
+        pulls = weights * x
+        pulls -= pulls.max(axis=-1, keepdims=True)  # so that a far x cancels no digits later
+        order = np.argsort(-pulls, axis=-1)
+        ranked, give = (np.take_along_axis(each, order, axis=-1) for each in (pulls, 1 / weights))
+        levels = ((ranked * give).cumsum(axis=-1) - self.total) / give.cumsum(axis=-1)
+        return np.asarray(np.maximum(pulls - levels.max(axis=-1, keepdims=True), 0) / weights)
+
+    def contains(self, x: Array) -> Mask:
+        return np.asarray(((x >= 0) & (total(x) == self.total)).all(axis=-1))
+
+    def bounds(self) -> list[Bounds]:
+        return [Bounds(None, 0.0, np.inf), Bounds(np.ones((1, 1)), self.total, self.total)]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RowSet(ConvexSet):
+    """A bound on each row of Ax. A subclass gives `bounds`, and `_emptiness` for its error."""
+
+    direct: ClassVar[bool] = False
+    _emptiness: ClassVar[str]
+
+    A: Matrix = key("One row for each constraint.", spans_x=True, sparse=True)
+    b: Vector = key("One number for each row of A.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_rows(self.A, self.b)
-        normals, offsets = self._unit
-        nearest = -ActiveSet(normals, simplex=False).solve(np.zeros(normals.shape[1]), -offsets)
-        excess = normals.dot(nearest) - offsets
-        if excess.max() > 1e4 * ROUNDING * length(nearest):
-            raise SettingError(
-                "b",
-                f"leaves the polytope empty: row {excess.argmax() + 1} of Ax ≤ b cannot hold "
-                "together with the others, so check its signs or raise b",
-            )
-
-    @functools.cached_property
-    def _unit(self) -> tuple[Array, Array]:
-        normals, offsets = _unit_rows(self.A, self.b[..., None])
-        return normals, offsets[..., 0]
-
-    @functools.cached_property
-    def _faces(self) -> ActiveSet:
-        return ActiveSet(self._unit[0], simplex=False)
+        row = Projector(self.members[0].bounds()[0]).conflict()
+        vars(self).pop("members")
+        if row is not None:
+            raise SettingError("b", self._emptiness.format(row + 1))
 
     def project(self, x: Array) -> Array:
-        excess = np.atleast_2d(self._excess(x))
-        nearest = np.array(x, ndmin=2)
-        still = np.zeros(x.shape[-1])
-        for row in np.flatnonzero(excess.max(axis=-1) > 0):
-            nearest[row] -= self.members[row]._faces.solve(still, excess[row])
-        return nearest.reshape(x.shape)
+        members = self.members * len(np.atleast_2d(x))
+        pairs = zip(members, np.atleast_2d(x), strict=False)
+        return np.array([each._projector.nearest(row) for each, row in pairs]).reshape(x.shape)
 
-    def contains(self, x: Array) -> NDArray[np.bool_]:
-        return np.asarray(self._excess(x).max(axis=-1) <= 0)
+    def contains(self, x: Array) -> Mask:
+        ((rows, lower, upper),) = self.bounds()
+        levels = times(rows, x)
+        return np.asarray(((lower <= levels) & (levels <= upper)).all(axis=-1))
 
-    def envelope(self, anchor: Array, shift: Array, stiffness: float) -> Response:
-        normals, offsets = self._unit
-        outward = self._faces.solve(shift, normals.dot(anchor) - offsets)
-        return Response(stiffness * outward, 0.0, self._faces.basis, stiffness)
-
-    def _excess(self, x: Array) -> Array:
-        normals, offsets = self._unit
-        return times(normals, x) - offsets
+    @functools.cached_property
+    def _projector(self) -> Projector:
+        return Projector(self.bounds()[0])
 
 
-def _unit_rows(normals: Array, offsets: Array | float) -> tuple[Array, Array]:
-    """The same inequalities, scaled so that an excess is a distance."""
-    largest = np.abs(normals).max(axis=-1, keepdims=True)  # divided out first, against overflow
-    largest[largest == 0] = 1
-    size = largest * np.maximum(norm(normals / largest), 1)
-    return normals / size, offsets / size
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Polytope(RowSet):
+    """Ax ≤ b"""
+
+    type_name: ClassVar[str] = "polytope"
+    _emptiness: ClassVar[str] = (
+        "leaves the polytope empty: row {} of Ax ≤ b cannot hold together with the others, so "
+        "check its signs or raise b"
+    )
+
+    A: Matrix = key("One row for each face, pointing out of the set.", spans_x=True, sparse=True)
+    b: Vector = key("The bound on each row of Ax.")
+
+    def bounds(self) -> list[Bounds]:
+        return [Bounds(self.A, -np.inf, self.b)]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Affine(RowSet):
+    """Ax = b"""
+
+    type_name: ClassVar[str] = "affine"
+    _emptiness: ClassVar[str] = (
+        "leaves the set empty: row {} of Ax = b contradicts the others. If it follows from them, "
+        "remove it or give it more digits"
+    )
+
+    A: Matrix = key("One row for each equation. Rows may be dependent.", spans_x=True, sparse=True)
+    b: Vector = key("The value of each row of Ax.")
+
+    def bounds(self) -> list[Bounds]:
+        return [Bounds(self.A, self.b, self.b)]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from pdesm_ros.keys import Array, key
 from pdesm_ros.problem.component import Component
+from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
+from pdesm_ros.problem.solvers.forms import Squares
 from pdesm_ros.problem.solvers.smoothing import Piece
 
 
@@ -14,7 +16,7 @@ class Term(Component):
     """weight · f(x), for a convex f that is finite everywhere.
 
     A subclass must give `value` and `subgradient`, of f without its weight. With no more than
-    that, ADMM works from cutting planes; `piece` makes it faster.
+    that, ADMM works from cutting planes; `squares` or `piece` makes it faster.
     """
 
     weight: float = key("Multiplies the term.", 1.0, at_least=0)
@@ -32,8 +34,16 @@ class Term(Component):
         """An ε-subgradient of f at each row of x. ε is a column, or 0 for an exact term."""
         raise NotImplementedError
 
-    def piece(self) -> Piece | None:
-        """One robot's weighted term, in the form that Newton's method takes."""
+    def moved(self, where: CoordinateMap) -> Term | None:
+        """The same term as a function of y[where.columns], if it has data to move there."""
+        return None
+
+    def squares(self) -> Squares | None:
+        """f without its weight, if it is quadratic and dense."""
+        return None
+
+    def piece(self, where: CoordinateMap) -> Piece | None:
+        """One robot's weighted term in y, in the form that Newton's method takes."""
         return None
 
 
@@ -51,5 +61,5 @@ class ProximableTerm(Term):
     """A term whose proximal step has a closed form."""
 
     def prox(self, centre: Array, penalty: Array) -> Array:
-        """argmin weight · f + penalty/2 ‖x − centre‖². If separable, penalty may vary in a row."""
+        """argmin weight · f + ½ Σ penalty_j (x_j − centre_j)². The penalty may be a column."""
         raise NotImplementedError

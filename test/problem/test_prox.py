@@ -17,7 +17,7 @@ from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnSet, OwnTerm
 from pdesm_ros.problem.point_terms import L1, Distance
 from pdesm_ros.problem.sets import Ball, Box, Halfspace, Polytope
-from pdesm_ros.problem.solvers import proximal
+from pdesm_ros.problem.solvers import general_step
 from pdesm_ros.problem.solvers.newton import NewtonSolver
 from pdesm_ros.problem.stack import Stack
 
@@ -188,7 +188,7 @@ def test_a_set_that_only_projects_matches_the_built_in_one(name):
 
 
 def test_running_out_of_cuts_warns_once_and_later_steps_catch_up(monkeypatch, caplog):
-    monkeypatch.setattr(proximal, "MOST_CUTS", 3)
+    monkeypatch.setattr(general_step, "MOST_CUTS", 3)
     term = Distance(point=[3, -1, 2], weight=2)
     ours, theirs = (
         Stack([LocalProblem(name="r1", x0=np.zeros(3), objective=objective)])
@@ -201,4 +201,4 @@ def test_running_out_of_cuts_warns_once_and_later_steps_catch_up(monkeypatch, ca
         step = prox(theirs, centre, 1.0, 1e-4)
     assert step == pytest.approx(exact, abs=1e-4)
     (warning,) = caplog.messages
-    assert warning.startswith("r1: admm's local step was still inexact")
+    assert warning.startswith("r1: a local step was still inexact")

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdesm_ros.problem.basis import Basis
 from pdesm_ros.problem.catalogue import SETS, TERMS
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
 
-TERM_NAMES = tuple(name for name in TERMS if name != "python")
-SET_NAMES = tuple(name for name in SETS if name != "python")
+EVERY_TERM = tuple(name for name in TERMS if name not in ("python", "cvxpy"))
+EVERY_SET = tuple(name for name in SETS if name != "python")
+# What swarms draw from unless told otherwise: these sets have an interior, as the theorems ask.
+TERM_NAMES = tuple(name for name in EVERY_TERM if name != "quadratic")
+SET_NAMES = tuple(name for name in EVERY_SET if name not in ("affine", "simplex"))
 TOPOLOGIES = ("ring", "path", "star", "random")
 LABELLED = ("logistic", "hinge")  # these classify about 0, so they have no far origin
 COERCIVE = ("squared_distance", "distance", "l1")
@@ -45,6 +49,9 @@ def random_term(rng, name, units, coordinates=None, rows=None):
         weight /= length ** (2 if name == "squared_distance" else 1)
     elif name == "linear":
         keys = {"c": 0.2 * rng.uniform(-1, 1, size=n) / (length * np.sqrt(n))}
+    elif name == "quadratic":
+        P = A[: max(n - 1, 1)].T @ A[: max(n - 1, 1)]
+        keys = {"P": P, "q": -P @ point}
     elif name == "distance_to_hull":
         keys = {"points": point + length * rng.normal(size=(rows, n))}
         weight /= length
@@ -61,12 +68,21 @@ def random_term(rng, name, units, coordinates=None, rows=None):
 
 
 def random_set(rng, name, units, inside, coordinates=None):
-    """A set that has the point `inside` in its interior."""
+    """A set that has the point `inside` in its interior, if it has one.
+
+    A simplex has it only if no entry is negative.
+    """
     inside = inside if coordinates is None else inside[list(coordinates)]
     n, length = len(inside), units.length
     if name == "box":
         lower, upper = inside + length * rng.uniform(0.2, 4, size=(2, n)) * [[-1], [1]]
         keys = {"lower": np.where(rng.random(n) < 0.2, -np.inf, lower), "upper": upper}
+    elif name == "simplex":
+        keys = {"total": abs(inside).sum()}
+    elif name == "affine":
+        A = rng.normal(size=(max(n // 3, 1), n))
+        A = np.vstack([A, A.sum(axis=0)])  # a dependent row
+        keys = {"A": A, "b": A @ inside}
     elif name == "ball":
         away = 2 * length * rng.normal(size=n)
         radius = np.linalg.norm(away) + length * rng.uniform(0.2, 2)
@@ -76,6 +92,17 @@ def random_set(rng, name, units, inside, coordinates=None):
         b = A @ inside + length * np.linalg.norm(A, axis=1) * rng.uniform(0.2, 3, size=len(A))
         keys = {"normal": A[0], "offset": b[0]} if name == "halfspace" else {"A": A, "b": b}
     return SETS[name](coordinates=coordinates, **keys)
+
+
+def random_basis(rng, n, kind, condition):
+    """`diagonal`; or with a block, over `all` coordinates or `some`, that mixes them."""
+    scale = condition ** rng.uniform(-0.5, 0.5, size=n)
+    if kind == "diagonal":
+        return Basis(scale * rng.choice([-1, 1], size=n))
+    size = n if kind == "all" else (n + 1) // 2
+    rotation = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    mixed = condition ** np.linspace(-0.5, 0.5, size)[:, None] * rotation
+    return Basis(scale, [(rng.permutation(n)[:size], np.linalg.qr(mixed, mode="r"))])
 
 
 def random_coordinates(rng, dimension, chance=0.2):

@@ -1,6 +1,6 @@
 """One robot's proximal step in general: the method of multipliers, with Newton's method inside.
 
-Each round minimises the smoothed pieces (see `pieces`) plus the penalty, then updates the
+Each round minimises the smoothed pieces (see `smoothing`) plus the penalty, then updates the
 multipliers. The stiffness σ grows until a round gains several digits. Multipliers and stiffness
 carry over, so a step close to the last one takes two or three linear solves. Only derivatives are
 compared, never values, and every threshold is a ratio, so units do not matter.
@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdesm_ros.keys import Array
-from pdesm_ros.problem.component import Component
+from pdesm_ros.keys import Array, Indices
+from pdesm_ros.problem.solvers.linear_system import LinearSystem
 from pdesm_ros.problem.solvers.smoothing import Piece, Response
 from pdesm_ros.rowwise import ROUNDING, length
 
@@ -26,7 +26,6 @@ _TRIALS = 60  # points in a line search
 _MARGIN = 1e-3  # kinks are met this much closer than the accuracy, as they may cross at a slant
 _BLUR = 100  # how many times rounding an error may be, if it has stopped shrinking
 _STALE = 1e6  # a warm start this much larger than the problem would drown it in rounding
-_LOW_RANK_FROM = 48  # the dimension from which a few rows are cheaper than a dense Hessian
 
 
 class _Point(NamedTuple):
@@ -38,17 +37,30 @@ class _Point(NamedTuple):
 class NewtonSolver:
     """Minimises Σ pieces + ½ Σ penalty_j (x_j − centre_j)², warm from its last solve."""
 
-    def __init__(self, pieces: Sequence[tuple[Component, Piece]]) -> None:
-        self._pieces = [piece for _, piece in pieces]
-        self._columns = [component.columns for component, _ in pieces]
+    def __init__(self) -> None:
+        self._pieces: list[Piece] = []
+        self._system = LinearSystem()
         self._x: Array | None = None
         self._stiffness = self._force = 0.0
 
-    def solve(self, centre: Array, penalty: Array, accuracy: float) -> Array:
-        """The minimiser, to within `accuracy` or else as closely as rounding allows."""
+    def load(self, pieces: Sequence[tuple[Indices | slice, Piece]]) -> None:
+        """Take the summands with their coordinates. They inherit the last ones' multipliers."""
+        for old, (_, new) in zip(self._pieces, pieces, strict=False):
+            if type(old) is type(new) and len(self._pieces) == len(pieces):
+                new.inherit(old.multiplier)
+        self._pieces = [piece for _, piece in pieces]
+        self._columns = [columns for columns, _ in pieces]
+
+    def solve(
+        self, centre: Array, penalty: Array, accuracy: float, relative: float = 0.0
+    ) -> tuple[Array, bool]:
+        """The minimiser, and whether it was found as closely as asked or as rounding allows.
+
+        What is asked is `accuracy`, or `relative` times the distance from the centre.
+        """
         force, before = length(penalty * centre), self._force
-        if not math.isfinite(force):
-            return centre
+        if not (math.isfinite(force) and self._pieces):
+            return centre, math.isfinite(force)
         self._force = force
         if before > _STALE * force:
             self._forget()
@@ -59,7 +71,8 @@ class NewtonSolver:
         self._anchor_at(centre if self._x is None else self._x)
         self._stiffness = min(max(self._stiffness / 2, softest), stiffest)
         shift = np.zeros(len(centre))
-        miss = math.inf
+        miss, asked = math.inf, accuracy
+        accuracy = max(asked, relative * length(self._anchor - centre))
         for _ in range(_ROUNDS):
             point, finished = self._minimise(shift, accuracy, _WARM_STEPS if warm else _STEPS)
             moved, shift = length(point.shift - shift), point.shift
@@ -71,12 +84,14 @@ class NewtonSolver:
             miss = max(piece.settle(self._stiffness) for piece in self._pieces)
             x = self._anchor + shift
             noise = ROUNDING * (length(x) + length(shift))
+            accuracy = max(asked, relative * length(x - centre))
             if miss <= noise:
                 break
             # Where sets only touch, x still creeps after the miss has become small.
             if miss <= _MARGIN * accuracy and moved * math.sqrt(miss / previous) <= accuracy / 2:
                 break
             if miss > previous / 2 and (miss <= _BLUR * noise or self._stiffness == stiffest):
+                finished = finished and miss <= max(_BLUR * noise, _MARGIN * accuracy)
                 break
             if miss > 1e-2 * previous:
                 self._stiffness = min(10 * self._stiffness, stiffest)
@@ -84,15 +99,16 @@ class NewtonSolver:
                 self._anchor_at(x)
                 shift = np.zeros(len(centre))
         else:
+            finished = False
+        self._x = x = self._anchor + shift
+        if not finished:
             self._forget()
-            return self._anchor + shift
-        self._x = self._anchor + shift
-        return self._x
+        return x, finished
 
     def _forget(self) -> None:
         self._x, self._stiffness = None, 0.0
         for piece in self._pieces:
-            piece.forget()
+            piece.multiplier = 0.0
 
     def _anchor_at(self, anchor: Array) -> None:
         self._anchor = anchor = anchor.copy()
@@ -132,33 +148,8 @@ class NewtonSolver:
 
     def _direction(self, point: _Point) -> Array:
         """Newton's step."""
-        size = len(point.shift)
-        diagonal = self._penalty.copy()
-        blocks = []
-        for response, columns in zip(point.responses, self._columns, strict=True):
-            diagonal[columns] += response.diagonal
-            if response.rows is not None and len(response.rows):
-                rows = response.rows
-                if not isinstance(columns, slice):
-                    rows = np.zeros((len(rows), size))
-                    rows[:, columns] = response.rows
-                blocks.append((rows, rows.T * response.weights))
-        if not blocks:
-            return -point.gradient / diagonal
-        if size >= _LOW_RANK_FROM and 2 * sum(len(rows) for rows, _ in blocks) < size:
-            rows = np.vstack([rows for rows, _ in blocks])
-            weighted = np.hstack([weighted for _, weighted in blocks])
-            diagonal += 64 * ROUNDING * (diagonal + abs((weighted * rows.T).sum(axis=1)).sum())
-            plain, weighted = -point.gradient / diagonal, weighted / diagonal[:, None]
-            core = np.eye(len(rows)) + rows.dot(weighted)  # Woodbury's identity
-            return np.asarray(plain - weighted.dot(np.linalg.solve(core, rows.dot(plain))))
-        hessian = blocks[0][1].dot(blocks[0][0])
-        for rows, weighted in blocks[1:]:
-            hessian += weighted.dot(rows)
-        # A trace of damping keeps the matrix definite where rounding swamps the penalty.
-        on_diagonal = hessian.reshape(-1)[:: size + 1]
-        on_diagonal += diagonal + 64 * ROUNDING * (diagonal + abs(on_diagonal))
-        return np.asarray(np.linalg.solve(hessian, -point.gradient))
+        responses = list(zip(self._columns, point.responses, strict=True))
+        return self._system.solve(self._penalty, responses, -point.gradient)
 
     def _search(self, start: _Point, direction: Array, least: float) -> _Point:
         """A point along `direction` where the slope has nearly vanished but not turned."""

@@ -1,122 +1,107 @@
-"""ADMM's local step for robots of one form: in closed form where there is one."""
+"""The local step of robots of one form, each by the cheapest solver that can take it."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pdesm_ros.keys import Array
-from pdesm_ros.problem.component import Component
+from pdesm_ros.keys import Array, Mask
+from pdesm_ros.problem.basis import Basis
 from pdesm_ros.problem.convex_set import ConvexSet
-from pdesm_ros.problem.solvers.cutting_planes import CuttingPlanes
-from pdesm_ros.problem.solvers.intersection import Intersection
-from pdesm_ros.problem.solvers.newton import NewtonSolver
-from pdesm_ros.problem.solvers.smoothing import Piece
-from pdesm_ros.problem.term import ProximableTerm, QuadraticTerm, Term
+from pdesm_ros.problem.solvers.closed_form import ClosedForm
+from pdesm_ros.problem.solvers.general_step import GeneralStep
+from pdesm_ros.problem.solvers.quadratic_step import QuadraticStep
+from pdesm_ros.problem.term import Term
+from pdesm_ros.rowwise import ROUNDING, length
 
-MOST_CUTS = 300  # in one step; the next step goes on from the same models
+PROJECTION_ACCURACY = 1e-9  # of an iterative projection, as a part of the distance moved
 
 
 class ProximalStep:
-    """argmin over the sets of Σ terms + penalty/2 ‖x − centre‖², for stacked terms and sets."""
+    """argmin over the sets of Σ terms + ½ Σ penalty_j (y_j − centre_j)², for stacked ones.
 
-    def __init__(self, terms: Sequence[Term], feasible: Intersection) -> None:
-        self.cut_short: set[int] = set()  # the rows whose step has ever run out of cuts
-        self._feasible = feasible
-        self._quadratic = [term for term in terms if isinstance(term, QuadraticTerm)]
-        self._others = [term for term in terms if not isinstance(term, QuadraticTerm)]
-        self._solvers: dict[int, _RowSolver] = {}
-
-    def __call__(self, centre: Array, penalty: Array, accuracy: float) -> Array:
-        centre, penalty = self._absorb(centre, penalty[:, None])
-        uniform = penalty.shape[1] == 1
-        if not self._others and (uniform or self._feasible.separable):
-            return self._feasible.project(centre)
-        x = self._unconstrained(centre, penalty)
-        if x is None:
-            x, unsolved = centre.copy(), list(range(len(centre)))
-        elif self._feasible.separable and all(term.separable for term in self._others):
-            return self._feasible.project(x)
-        else:
-            unsolved = np.flatnonzero(~self._feasible.contains(x)).tolist()
-        penalty = penalty * np.ones(centre.shape[1])
-        for row in unsolved:
-            if row not in self._solvers:
-                self._solvers[row] = _RowSolver(
-                    [term.members[row] for term in self._others],
-                    [region.members[row] for region in self._feasible.sets],
-                    centre[row],
-                    float(penalty[row].min()) * accuracy**2 / 4,
-                )
-            x[row] = self._solvers[row].solve(centre[row], penalty[row], accuracy)
-            if self._solvers[row].cut_short:
-                self.cut_short.add(row)
-        return self._feasible.project_in_turn(x)
-
-    def _absorb(self, centre: Array, penalty: Array) -> tuple[Array, Array]:
-        """Fold the quadratic terms in. The penalty stays a column while it is uniform."""
-        for term in self._quadratic:
-            if term.coordinates is None:
-                centre, penalty = term.absorbed(centre, penalty)
-            else:
-                centre, penalty = centre.copy(), penalty * np.ones(centre.shape[1])
-                centre[:, term.columns], penalty[:, term.columns] = term.absorbed(
-                    term.select(centre), term.select(penalty)
-                )
-        return centre, penalty
-
-    def _unconstrained(self, centre: Array, penalty: Array) -> Array | None:
-        """The minimiser without the sets, if it has a closed form."""
-        x = centre.copy()
-        if not self._others:
-            return x
-        term, uniform = self._others[0], penalty.shape[1] == 1
-        if len(self._others) > 1 or not isinstance(term, ProximableTerm):
-            return None
-        if not (uniform or term.separable):
-            return None
-        x[:, term.columns] = term.prox(term.select(x), penalty if uniform else term.select(penalty))
-        return x
-
-
-class _RowSolver:
-    """One robot's step by Newton's method, with cutting planes for terms that need them."""
+    With no terms it is the projection. `bases` has one for each robot, or is None if y is x.
+    """
 
     def __init__(
-        self, terms: Sequence[Term], sets: Sequence[ConvexSet], start: Array, epsilon: float
+        self,
+        terms: Sequence[Term],
+        sets: Sequence[ConvexSet],
+        bases: Sequence[Basis] | None,
+        shape: tuple[int, int],
     ) -> None:
-        self.cut_short = False
-        self._models: list[CuttingPlanes] = []
-        pieces: list[tuple[Component, Piece]] = [(region, region.piece()) for region in sets]
-        for term in terms:
-            piece = term.piece()
-            if piece is None:
-                self._models.append(CuttingPlanes(term, start, epsilon))
-                piece = self._models[-1].piece
-            pieces.append((term, piece))
-        self._newton = NewtonSolver(pieces)
-        self._sets = sets
-        self._lone_model = len(terms) == len(self._models) == 1
+        self._terms, self._sets, self._bases, self._shape = terms, sets, bases, shape
+        self._basis = None if bases is None else Basis.stacked(bases)
+        self._general: dict[int, GeneralStep] = {}
+        self._stacked: ClosedForm | QuadraticStep | None = None
+        closed = ClosedForm(terms, sets, self._basis)
+        polyhedral = all(region.bounds() for region in sets)
+        if closed.complete:
+            self._stacked = closed
+        elif QuadraticStep.takes(terms, sets, shape[1]) and (polyhedral or not closed.usable):
+            self._stacked = QuadraticStep(terms, sets, self._basis, shape)
+        elif closed.usable:
+            self._stacked = closed
+        self._clipped = []  # the sets that an answer is put back into, against rounding
+        if self._basis is None or not self._basis.blocks:
+            self._clipped = [at for at, region in enumerate(sets) if region.separable]
+        self._clip_all = self._stacked is not closed
 
-    def solve(self, centre: Array, penalty: Array, accuracy: float) -> Array:
-        if not self._models:
-            return self._newton.solve(centre, penalty, accuracy)
-        softest = float(penalty.min())
-        # By strong convexity, models too low by γ at their minimiser put it within √(γ/penalty).
-        allowed = softest * (0.9 * accuracy) ** 2 / len(self._models)
-        direct = self._lone_model and softest == penalty.max()
-        rough = accuracy
-        for _ in range(MOST_CUTS):
-            x = self._models[0].prox(centre, softest, allowed) if direct else None
-            if x is None or not all(region.contains(region.select(x)) for region in self._sets):
-                direct, x = False, self._newton.solve(centre, penalty, rough / 10)
-            gap = sum(model.refine(x, allowed) for model in self._models)
-            if gap == 0 and (direct or rough == accuracy):
-                break
-            rough = max(accuracy, math.sqrt(gap / float(penalty.max())) / 10)
+    def load(self, terms: Sequence[Term], sets: Sequence[ConvexSet]) -> None:
+        """Take new numbers, in terms and sets of the same form."""
+        self._terms, self._sets = terms, sets
+        if self._stacked is not None:
+            self._stacked.load(terms, sets)
+
+    def __call__(
+        self, centre: Array, penalty: Array, accuracy: float, relative: float = 0.0
+    ) -> tuple[Array, Mask]:
+        """The steps, and which are within `accuracy`, or `relative` times their own length."""
+        if self._stacked is None:
+            y, solved = centre.copy(), np.zeros(len(centre), dtype=bool)
         else:
-            self.cut_short = True
-        assert x is not None
-        return x
+            y, solved = self._stacked(centre, penalty)
+        if solved.all():
+            return (self._clip(y) if self._clip_all else y), solved
+        iterated = ~solved | self._clip_all
+        penalty = penalty * np.ones(self._shape)
+        for row in np.flatnonzero(~solved).tolist():
+            if row not in self._general:
+                basis = None if self._bases is None else self._bases[row]
+                self._general[row] = GeneralStep(basis, self._shape[1])
+            step = self._general[row]
+            step.load(*([each.members[row] for each in part] for part in (self._terms, self._sets)))
+            y[row], solved[row] = step.solve(centre[row], penalty[row], accuracy, relative)
+        return np.where(iterated[:, None], self._clip(y), y), solved
+
+    def _clip(self, y: Array) -> Array:
+        for at in self._clipped:
+            box = self._sets[at]
+            x = y if self._basis is None else y / self._basis.scale
+            inside = box.inserted(x, box.project(box.select(x)))
+            y = (
+                inside
+                if self._basis is None
+                else np.where(inside == x, y, inside * self._basis.scale)
+            )
+        return y
+
+
+def shortfall(sets: Sequence[ConvexSet], start: Array) -> float:
+    """0 if one robot's sets have a common point, else how far the best compromise is from one."""
+    stacked = [type(region).stacked([region]) for region in sets]
+    x, miss, shape = start[None], np.inf, (1, len(start))
+    for _ in range(3):
+        # Each projection gains many digits, unless there is nothing to converge to.
+        step = ProximalStep([], stacked, None, shape)
+        x, solved = step(x, np.ones((1, 1)), 0.0, PROJECTION_ACCURACY)
+        if solved[0] and not all(region.separable for region in sets):  # boxes just clip in turn
+            return 0.0
+        parts = [(region, region.select(x)) for region in stacked]
+        previous, miss = miss, max(length((each.project(at) - at)[0]) for each, at in parts)
+        if miss <= 1e3 * ROUNDING * length(x[0]):
+            return 0.0
+        if miss > previous / 2:
+            return miss if miss > PROJECTION_ACCURACY * 1e-3 * length(x[0] - start) else 0.0
+    return 0.0

@@ -1,4 +1,4 @@
-"""A warm-started active-set solver for the small quadratic programmes that polyhedra lead to."""
+"""Wolfe's method, which can be resumed, and stopped early with a bound on its error."""
 
 from __future__ import annotations
 
@@ -15,18 +15,17 @@ _DEPENDENT = 1e-12  # the singular value at which unit rows count as linearly de
 _MOST_ENTRIES = 8  # of one row in one solve; only rounding brings a row back so often
 
 
-class ActiveSet:
-    """Minimises ½‖Gᵀλ − u‖² − hᵀλ over λ ≥ 0, with Σλ = 1 if `simplex`.
+class Wolfe:
+    """Minimises ½‖Gᵀλ − u‖² − hᵀλ over λ ≥ 0 with Σλ = 1.
 
-    That is the projection onto a polytope, the projection onto a convex hull (Wolfe's method) and
-    the proximal step of a maximum of affine functions. The rows in `support` have the positive
-    `weights`, and `combination` is Gᵀλ. A solve that keeps its support factorises nothing.
+    That is the projection onto a convex hull, and the proximal step of a maximum of affine
+    functions. The rows in `support` have the positive `weights`, and `combination` is Gᵀλ. A solve
+    that keeps its support factorises nothing.
     """
 
-    def __init__(self, rows: Array, *, simplex: bool) -> None:
-        self._simplex = simplex
-        self.support: list[int] = [0] if simplex else []
-        self.weights: Array = np.ones(len(self.support))
+    def __init__(self, rows: Array) -> None:
+        self.support = [0]
+        self.weights: Array = np.ones(1)
         self.iterations = 0
         self.replace_rows(rows, self.support)
         self.combination: Array = self._base
@@ -51,8 +50,7 @@ class ActiveSet:
             self._descend(u, h)
             self.iterations += 1
             gain = h + self.rows.dot(u - self.combination)
-            if self._simplex:
-                gain -= gain[self.support[0]]
+            gain -= gain[self.support[0]]
             gain[self.support] = 0
             most = float(gain.max())
             yield most
@@ -69,17 +67,15 @@ class ActiveSet:
 
     def _descend(self, u: Array, h: Array) -> None:
         """Move to the minimum over the support, dropping the rows whose weights reach zero."""
-        while self.support:
+        while True:
             levels = h.take(self.support)
-            if self._simplex:
-                levels = levels[1:] - levels[0]
+            levels = levels[1:] - levels[0]
             along = levels.dot(self._inverse) + self.basis.dot(u - self._base)
             wanted = self._as_weights(self._inverse.dot(along), 1.0)
             if not wanted.min() < 0:
                 self.weights, self.combination = wanted, self._base + along.dot(self.basis)
                 return
             self._advance(wanted - self.weights, wanted < 0)
-        self.combination = self._base
 
     def _enter(self, row: int) -> bool:
         """Add a row to the support. False if it contradicts the rows there."""
@@ -105,15 +101,13 @@ class ActiveSet:
         return self._factorise(self.support[:leaving] + self.support[leaving + 1 :]) is None
 
     def _as_weights(self, free: Array, total: float) -> Array:
-        return np.concatenate(((total - free.sum(),), free)) if self._simplex else free
+        return np.concatenate(((total - free.sum(),), free))
 
     def _factorise(self, support: list[int]) -> Array | None:
         """Set `basis`, the face's orthonormal directions; or return a vanishing combination."""
         self.support = support
-        edges = self.rows[support]
-        self._base = edges[0] if self._simplex else np.zeros(edges.shape[1])
-        if self._simplex:
-            edges = edges[1:] - self._base
+        self._base = self.rows[support[0]]
+        edges = self.rows[support[1:]] - self._base
         count, width = edges.shape
         if count == 0:
             self.basis, self._inverse = edges, np.zeros((0, 0))
