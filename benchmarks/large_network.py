@@ -17,8 +17,9 @@ from pdesm_ros.problem.point_terms import SquaredDistance
 from pdesm_ros.protocol.peer import Peer
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
-from support.network import Network, Weather
 from support.swarms import names, swarm
+
+from pdesm_ros.offline.network import Impairments, Network
 
 RUNS = [(10, 0.1), (100, 0.0), (100, 0.1), (100, 0.3), (1000, 0.0), (1000, 0.1)]  # robots, loss
 DELAY = (0.005, 0.05)  # s, one way
@@ -40,8 +41,8 @@ def rendezvous(count):
 class Tapped(Network):
     """Keeps all that the first robot is given, to play it again without the others."""
 
-    def __init__(self, scenario, weather):
-        super().__init__(scenario, weather, record=False)
+    def __init__(self, scenario, impairments):
+        super().__init__(scenario, impairments, record=False)
         self.inputs = []
 
     def give(self, host, method, *arguments):
@@ -62,7 +63,7 @@ class Tapped(Network):
 
 def study(count, loss):
     scenario = rendezvous(count)
-    network = Tapped(scenario, Weather(loss, DELAY, reorders=False)).start()
+    network = Tapped(scenario, Impairments(loss, DELAY, reorders=False)).start()
     hosts = network.live()
     network.until(lambda: all(host.outcomes for host in hosts), step=0.1)
     result = solve(scenario, history="none")

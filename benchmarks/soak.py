@@ -20,9 +20,10 @@ from pdesm_ros.protocol.peer import Peer
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.command import Commands
-from support.network import Network, Weather
 from support.swarms import ENDLESS, names, pulled_to, swarm
 from support.waiting import wait_until
+
+from pdesm_ros.offline.network import Impairments, Network
 
 ROWS = 10
 
@@ -41,7 +42,7 @@ def disturb(network, turn):
 
 def simulated(exchanges):
     scenario = swarm(Graph.path(names(2)), method="npdesm", stop=ENDLESS, rate="max")
-    network = Network(scenario, Weather(loss=0.01), record=False).start()
+    network = Network(scenario, Impairments(loss=0.01), record=False).start()
     print("npdesm on 2 robots at 1% loss, with a restart or a new cost every 5 simulated seconds")
     print(f"{'exchanges':>10} {'epochs':>7} {'resident MB':>12} {'Python blocks':>14}")
     sizes, turn = [], 0

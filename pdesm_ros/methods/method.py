@@ -57,6 +57,10 @@ class Method(abc.ABC):
         """What to tell the neighbours in the current exchange, as (rows, width)."""
         return self._message
 
+    def expected(self) -> list[int]:
+        """The numbers due from each neighbour in the current exchange."""
+        return [self._message.size] * len(self._task.graph.neighbours(self._task.problems[0].name))
+
     def advance(self, heard: Array) -> None:
         """Take the neighbours' messages, as (degree, width) in the graph's order."""
         if self.outcome is not None:
@@ -64,7 +68,8 @@ class Method(abc.ABC):
         self._played += 1
         self.phase += 1
         try:
-            self._message = self._script.send(heard)
+            width = self._message.size
+            self._message = self._script.send(heard.reshape(heard.size // max(width, 1), width))
         except StopIteration as end:
             self.outcome = end.value
         else:

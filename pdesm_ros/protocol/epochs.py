@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,23 +11,15 @@ from pdesm_ros.methods.create import create_method
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
-from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.stack import OracleError
 from pdesm_ros.protocol import replicated_state as keys
 from pdesm_ros.protocol.events import Event, Finished, Updated
 from pdesm_ros.protocol.frames import is_plausible
 from pdesm_ros.protocol.lockstep import Lockstep
-from pdesm_ros.protocol.membership import own_part
+from pdesm_ros.protocol.membership import Membership
 from pdesm_ros.protocol.replicated_state import ReplicatedState
-
-_NAMES_SHOWN = 8
-
-
-def list_names(names: Sequence[str]) -> str:
-    """Names for a sentence, cut short if there are many."""
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
+from pdesm_ros.protocol.wording import list_names
 
 
 class Epochs:
@@ -37,7 +28,7 @@ class Epochs:
     def __init__(
         self,
         problem: LocalProblem,
-        graph: Graph,
+        team: Membership,
         settings: MethodSettings,
         stop: StopSettings,
         replica: ReplicatedState,
@@ -45,18 +36,16 @@ class Epochs:
     ) -> None:
         self.problem = problem  # takes effect with the next epoch
         self.stop = stop
-        self.part = graph  # the robots that this one can reach, and their links
-        self.absent: tuple[str, ...] = ()  # the others
+        self.settings = settings
+        self.part, self.absent = team.part, team.absent  # as they were when the epoch opened
         self.method: Method | None = None  # None only if it has never managed to start
         self.outcome: Outcome | None = None
         self.resets = 0
         self.updates = 0  # made by this incarnation
         self._k = 0
-        self._graph = graph
-        self._settings = settings
+        self._team = team
         self._replica = replica
         self._events = events
-        self._changes: dict[str, keys.Value] = {}
         self._iterations = 0  # in this epoch
         self._base: keys.Value = (0, 0)  # the replica's counts before it
         self._counted = (0, 0)  # our own, which may be a little further
@@ -65,13 +54,36 @@ class Epochs:
 
     @property
     def x(self) -> Array:
-        x: Array = self.problem.x0 if self.method is None else self.method.x[0]
+        if self.method is None:
+            return self.problem.x0[self.problem.slices.get("x", slice(0))]
+        x: Array = self.method.x[0]
         return x
 
     @property
     def v(self) -> Array:
         v: Array = np.zeros_like(self.x) if self.method is None else self.method.v[0]
         return v
+
+    @property
+    def variables(self) -> dict[str, Array]:
+        return {} if self.method is None else self.method.variables(0)
+
+    @property
+    def prices(self) -> dict[str, Array]:
+        return {} if self.method is None else self.method.prices(0)
+
+    @property
+    def residual(self) -> float | None:
+        return None if self.method is None else float(self.method.residual[0])
+
+    @property
+    def residuals(self) -> tuple[float | None, float | None]:
+        """The primal and the dual one."""
+        return None, None
+
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome is not None and self.outcome.status is Status.FAILED
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -89,6 +101,11 @@ class Epochs:
         """Ask the whole swarm for a new epoch."""
         self._replica.merge({keys.COUNTS: (self.resets, self.counts)})
         self._replica.write(keys.EPOCH, ())
+
+    def update(self, problem: LocalProblem) -> None:
+        """Take a problem that differs only in its numbers."""
+        self.problem = problem
+        self.request_epoch()
 
     def follow_replica(self) -> bool:
         """Open the replica's epoch, or end on its failure. Return whether an epoch opened."""
@@ -128,10 +145,8 @@ class Epochs:
 
     def _open(self) -> None:
         replica, robot = self._replica, self.problem.name
-        if (changes := replica.by_robot(keys.LINKS)) != self._changes:
-            self._changes, self.part = changes, own_part(self._graph, changes, robot)
-            present = set(self.part.names)
-            self.absent = tuple(name for name in self._graph.names if name not in present)
+        self._team.follow()
+        self.part, self.absent = self._team.part, self._team.absent
         for tolerance in replica.value(keys.TOLERANCE):
             self.stop = dataclasses.replace(self.stop, tolerance=tolerance)
         cold = self._k == 0 or self.resets != replica.version(keys.COUNTS)
@@ -142,7 +157,7 @@ class Epochs:
         method = None
         try:
             self.method = method = create_method(
-                settings=self._settings,
+                settings=self.settings,
                 stop=self.stop,
                 graph=self.part,
                 problems=[self.problem],
@@ -160,7 +175,7 @@ class Epochs:
         self._events.append(Updated(self._k, self.x, self.v))
 
     def _check_message(self, lockstep: Lockstep) -> None:
-        if lockstep.current is not None and not is_plausible(lockstep.current.message):
+        if lockstep.current and not all(map(is_plausible, lockstep.current.messages.values())):
             lockstep.halt()
             cause = f"the numbers of {self.problem.name} are too large to send"
             self._fail(Status.DIVERGED, f"{cause}: scale its cost down")

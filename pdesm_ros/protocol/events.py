@@ -11,9 +11,18 @@ from pdesm_ros.methods.outcome import Outcome
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Send:
-    """Publish this frame once, on the robot's own state topic."""
+    """Publish this frame once: on the robot's state topic, or on its topic for one neighbour."""
 
     data: bytes  # little-endian doubles
+    to: str | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Join:
+    """Publish this frame once, on the join topic of a robot that may not know of this one."""
+
+    to: str
+    data: bytes
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -40,4 +49,4 @@ class Notice:
     text: str
 
 
-Event = Send | Updated | Finished | Notice
+Event = Send | Join | Updated | Finished | Notice

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-VERSION = 1
+VERSION = 2
+_READABLE = (1, VERSION)  # version 1 has the same layout, but other messages
 DOUBLE = 8  # bytes
 LARGEST = 2.0**673  # 4e202, well above the squares of the greatest states that a method allows
 LARGEST_WHOLE = 2**53  # doubles count exactly up to here
@@ -113,7 +114,7 @@ def decode(data: bytes) -> Frame:
     if listeners:
         echoes = [Echo(*_whole(fields)) for fields in _ECHO.iter_unpack(data[start:end])]
     message, text, fragment = None, b"", None
-    if version != VERSION:
+    if version not in _READABLE:
         pass  # only its header and echoes can be read
     elif kind == _MESSAGE:
         message = data[end:]

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pdesm_ros.protocol.frames import FrameError
-from pdesm_ros.protocol.untrusted import from_json
+from pdesm_ros.protocol.untrusted import LONGEST_NAME, from_json
 
 MOST_NAMES = 16  # in each list of blockers, so that a heartbeat does not grow with the swarm
-_LONGEST_NAME = 256
 
 
 class Completion(enum.IntEnum):
@@ -40,6 +39,7 @@ class Heartbeat:
     clockless: tuple[str, ...] = ()
     terms: dict[str, str] | None = None  # the configuration, sent during the handshake
     entries: dict[str, tuple[int, tuple[Any, ...]]] | None = None  # sent if the digests differ
+    name: str = ""  # the sender's, in a request to join
 
     def to_text(self) -> bytes:
         given = {name: value for name, value in vars(self).items() if value or name == "digest"}
@@ -53,6 +53,6 @@ def read_heartbeat(text: bytes) -> Heartbeat:
     except ValueError:
         raise FrameError("a malformed heartbeat") from None
     for names in (heartbeat.silent, heartbeat.clockless):
-        if len(names) > MOST_NAMES or any(len(name) > _LONGEST_NAME for name in names):
+        if len(names) > MOST_NAMES or any(len(name) > LONGEST_NAME for name in names):
             raise FrameError("a malformed heartbeat")
     return heartbeat

@@ -16,6 +16,7 @@ from pdesm_ros.protocol.heartbeat import Heartbeat
 MICROSECOND = 1e-6
 _MOST_CANDIDATES = 4
 _PERSISTENT = 1.0  # seconds after which we refuse a mismatched candidate that never echoes
+_UNANSWERED = 0.5  # seconds after which we ask a candidate that never echoes to let us join
 _ROUND_TRIPS = 7  # kept for their median, which one slow callback cannot move
 
 
@@ -30,6 +31,7 @@ class Session:
     echoed: int = -1  # the latest of ours that it has repeated
     confirmed: float = -math.inf  # when it last heard us
     difference: str | None = None  # how its configuration differs from ours, once it has sent it
+    other_team: bool = False  # its file has another graph, which an open team allows
     replaced: bool = False  # it was our neighbour, until another took its name
 
     def echo(self, flags: int, now: float) -> Echo:
@@ -65,9 +67,12 @@ class Link:
     def age(self, now: float) -> float | None:
         return None if self.partner is None else max(0.0, now - self.partner.heard)
 
+    def is_silent(self, now: float) -> bool:
+        return now - self.confirmed >= self._timeout
+
     def check(self, now: float) -> None:
         """Apply the timeout."""
-        self.lost = now - self.confirmed >= self._timeout
+        self.lost = self.is_silent(now)
         self.up = self.partner is not None and not self.lost
 
     def discount(self, seconds: float, now: float) -> None:
@@ -144,6 +149,16 @@ class Link:
         """Whether anyone speaks on the topic, hearing us or not."""
         heard = -math.inf if self.partner is None else self.partner.heard
         return now - heard < self._timeout or bool(self.audible_candidates(now))
+
+    def ignores_us(self, now: float) -> bool:
+        """Whether the robot speaks but does not answer, as one does that has not heard of us."""
+        partner = self.partner
+        if partner is not None and now - self._timeout < partner.heard:
+            return partner.heard - partner.confirmed >= self._timeout
+        return any(
+            now - session.first_heard >= _UNANSWERED and not session.difference
+            for session in self.audible_candidates(now)
+        )
 
     def audible_candidates(self, now: float) -> list[Session]:
         return [

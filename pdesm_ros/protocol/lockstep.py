@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdesm_ros.keys import Array
 from pdesm_ros.methods.method import Method
 from pdesm_ros.protocol.fragments import Reassembly, count_of
 from pdesm_ros.protocol.frames import DOUBLE, Frame, FrameError
@@ -20,7 +21,11 @@ class Outgoing(NamedTuple):
     exchange: int
     iteration: int
     phase: int
-    message: bytes
+    messages: dict[str | None, bytes]  # one for each neighbour, or one for all under None
+
+    def route(self, neighbour: str) -> str | None:
+        """The key of the message that this neighbour gets."""
+        return None if None in self.messages else neighbour
 
 
 class Lockstep:
@@ -32,6 +37,7 @@ class Lockstep:
         self.exchange = 0
         self._method = method  # None if it failed to start
         self._widest = 0 if method is None else DOUBLE * method.max_width
+        self._widths: dict[str, int] = {}  # the numbers due from each neighbour
         self.current: Outgoing | None = self._outgoing()  # None once the method has ended
         self.awaited = set(neighbours if self.current else ())  # whose messages are still due
         self.previous: Outgoing | None = None  # for a neighbour that is one behind
@@ -59,7 +65,7 @@ class Lockstep:
             return self._take_fragment(sender, frame, frame.fragment[1])
         if ahead == 0:
             tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
-            if not tagged or len(message) != len(ours.message):
+            if not tagged or len(message) != DOUBLE * self._widths[sender]:
                 raise FrameError(MISMATCHED)
             if sender not in self.awaited:
                 return False
@@ -73,8 +79,7 @@ class Lockstep:
     def advance(self) -> list[str]:
         """Finish the exchange. Return those whose message for the next one proved invalid."""
         assert self._method is not None and self.current is not None
-        shape = (len(self.neighbours), len(self.current.message) // DOUBLE)
-        self._method.advance(np.ndarray(shape, np.float64, b"".join(self._heard.values())))
+        self._method.advance(np.frombuffer(b"".join(self._heard.values())))
         self.exchange += 1
         self.previous, self.current = self.current, self._outgoing()
         early, self._early = self._early, {}
@@ -101,7 +106,7 @@ class Lockstep:
         assert ours is not None
         if ahead > 1 or count > count_of(self._widest):
             raise FrameError(_UNREACHED)
-        expected = (ours.iteration, ours.phase, count_of(len(ours.message)))
+        expected = (ours.iteration, ours.phase, count_of(DOUBLE * self._widths[sender]))
         if ahead == 0 and (frame.iteration, frame.phase, count) != expected:
             raise FrameError(MISMATCHED)
         if sender in self._early if ahead else sender not in self.awaited:
@@ -116,4 +121,14 @@ class Lockstep:
         method = self._method
         if method is None or method.outcome is not None:
             return None
-        return Outgoing(self.exchange, method.iteration, method.phase, method.message().tobytes())
+        self._widths = dict(zip(self.neighbours, method.expected(), strict=True))
+        return Outgoing(
+            self.exchange, method.iteration, method.phase, routed(method.message(), self.neighbours)
+        )
+
+
+def routed(message: Array | list[Array], neighbours: tuple[str, ...]) -> dict[str | None, bytes]:
+    """A method's message as bytes, by addressee."""
+    if isinstance(message, list):
+        return {name: part.tobytes() for name, part in zip(neighbours, message, strict=True)}
+    return {None: message.tobytes()}

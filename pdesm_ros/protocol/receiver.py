@@ -10,8 +10,10 @@ from pdesm_ros.protocol.frames import VERSION, Echo, Frame, FrameError
 from pdesm_ros.protocol.handshake import Configuration, difference
 from pdesm_ros.protocol.heartbeat import read_heartbeat
 from pdesm_ros.protocol.link import Link, Session
+from pdesm_ros.protocol.membership import Membership
 from pdesm_ros.protocol.replicated_state import ReplicatedState
 from pdesm_ros.protocol.transmitter import ROUTINE, URGENT, Transmitter
+from pdesm_ros.protocol.untrusted import is_name
 
 _SHORT = 1024  # bytes of a heartbeat that are worth keeping
 _STALE = "stale: repeated, or overtaken by a later one"
@@ -23,13 +25,13 @@ class Receiver:
 
     def __init__(
         self,
-        configuration: Configuration,
+        team: Membership,
         replica: ReplicatedState,
         epochs: Epochs,
         transmitter: Transmitter,
     ) -> None:
         self.changed = False  # something has changed that the robot must review
-        self._configuration = configuration
+        self._team = team
         self._replica = replica
         self._epochs = epochs
         self._out = transmitter
@@ -44,6 +46,15 @@ class Receiver:
             self._message(link, partner, frame, echo, now)
         else:
             self._heartbeat(link, partner, frame, echo, now)
+
+    def applicant(self, frame: Frame) -> tuple[str, str]:
+        """Who asks to join, and how its configuration differs. Or raise `FrameError`."""
+        self._out.send_terms()
+        request = read_heartbeat(frame.text)
+        if not is_name(request.name) or request.terms is None:
+            raise FrameError("no request to join")
+        ours = self._out.configuration
+        return request.name, difference(self._team.robot, ours, request.name, request.terms)
 
     def _message(
         self, link: Link, partner: Session, frame: Frame, echo: Echo | None, now: float
@@ -96,7 +107,7 @@ class Receiver:
 
     def _from_candidate(self, link: Link, frame: Frame, echo: Echo | None, now: float) -> None:
         if frame.message is None:
-            ours = self._configuration
+            ours = self._out.configuration
             theirs: Configuration | None
             if frame.version != VERSION:
                 ours, theirs = ({"frame version": str(v)} for v in (VERSION, frame.version))
@@ -106,7 +117,8 @@ class Receiver:
             if not link.hear(session, frame, echo, now):
                 raise FrameError(_STALE)
             if theirs is not None:
-                session.difference = difference(self._epochs.problem.name, ours, link.name, theirs)
+                session.difference = difference(self._team.robot, ours, link.name, theirs)
+                session.other_team = theirs != ours
             self.changed = True
             is_first = link.partner is None and len(link.candidates) == 1
             self._out.send_within(
@@ -116,6 +128,9 @@ class Receiver:
             if link.may_take_over(session, now):
                 if link.partner is not None:
                     self._epochs.request_epoch()
+                if session.other_team:
+                    is_under_way = self._epochs.updates > 0 and len(self._team.part.names) > 1
+                    self._team.propose(link.name, is_under_way=is_under_way)
                 link.accept(session, self._out.stamp)
                 self._out.send_within(URGENT)
                 self._heartbeat(link, session, frame, echo, now)

@@ -13,7 +13,7 @@ from typing import Any
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.frames import FrameError
-from pdesm_ros.protocol.untrusted import reader
+from pdesm_ros.protocol.untrusted import is_name, reader
 
 Value = tuple[Any, ...]
 Entries = dict[str, tuple[int, Value]]
@@ -24,11 +24,23 @@ PAUSED = "paused"  # (bool,)
 RATE = "rate"  # (iterations a second, or 0 for max,)
 TOLERANCE = "tolerance"  # (float,)
 FAILURE = "failure"  # (epoch id, status, robot, message)
-LINKS = "links/"  # + robot: the neighbours that it has lost or gained since the start
-REFUSAL = "refusal/"  # + robot: (its reason,) or ()
+RESTS = "rests"  # (); the version counts the times that the swarm went back to lockstep
+TEAM = "team"  # (robots, edges, variables, budgets' users) that an open team was founded on
+
+# Each of these is followed by a robot's name, and is () while there is nothing to say.
+LINKS = "links/"  # (neighbours that it has lost, neighbours that it has gained)
+ROLE = "role/"  # (its variables and their sizes, its budgets), if it is not as the team was founded
+LEFT = "left/"  # (its neighbours when it left,)
+FINISHED = "finished/"  # (the id of the epoch whose result it left with, its neighbours)
+REFUSAL = "refusal/"  # (its reason, the robot that it refuses)
+INPUTS = "inputs/"  # (whether its data moves, its inputs that are stale)
+
+_DEFINE_THE_EPOCH = (EPOCH, TOLERANCE, RESTS, TEAM, LINKS, ROLE, LEFT)
 
 LONGEST_TEXT = 2000  # characters
 _LONGEST_LEAP = 2**32  # no real version is further than this ahead of ours
+_LONGEST_VARIABLE = 10**6  # numbers
+_Names = tuple[str, ...]
 _SHAPES: dict[str, Any] = {
     EPOCH: tuple[()],
     COUNTS: tuple[int, int],
@@ -36,16 +48,31 @@ _SHAPES: dict[str, Any] = {
     RATE: tuple[float],
     TOLERANCE: tuple[float],
     FAILURE: tuple[int, str, str, str],
-    LINKS: tuple[str, ...],
-    REFUSAL: tuple[str, ...],
+    RESTS: tuple[()],
+    LINKS: tuple[_Names, _Names],
+    FINISHED: tuple[int, _Names],
+    REFUSAL: tuple[str, str],
+    INPUTS: tuple[bool, _Names],
+}
+_OPEN_SHAPES: dict[str, Any] = {
+    TEAM: tuple[
+        _Names,
+        tuple[tuple[str, str, float], ...],
+        tuple[tuple[str, int, _Names], ...],
+        tuple[tuple[str, _Names], ...],
+    ],
+    ROLE: tuple[tuple[tuple[str, int], ...], _Names],
+    LEFT: tuple[_Names],
 }
 
 
 class ReplicatedState:
     """One robot's replica. `digest` hashes all of it, and `epoch_id` what defines the solve."""
 
-    def __init__(self, graph: Graph, *, paused: bool) -> None:
+    def __init__(self, graph: Graph, *, paused: bool, is_open: bool) -> None:
+        self.is_open = is_open  # whether it may name robots that the graph does not
         self._graph = graph
+        self._shapes = _SHAPES | _OPEN_SHAPES if is_open else _SHAPES
         self.entries: Entries = {PAUSED: (0, (paused,)), COUNTS: (0, (0, 0))}
         self._fingerprint()
 
@@ -56,7 +83,7 @@ class ReplicatedState:
         return self.entries.get(key, (0, ()))[1]
 
     def by_robot(self, prefix: str) -> dict[str, Value]:
-        """The values under `LINKS` or `REFUSAL` that are not empty."""
+        """The values under such a key as `LINKS` that are not empty, by robot."""
         return {
             key.removeprefix(prefix): value
             for key, (_, value) in self.entries.items()
@@ -91,26 +118,40 @@ class ReplicatedState:
     def _checked(self, key: str, version: int, raw: Value) -> Value:
         prefix, slash, robot = key.partition("/")
         kind = prefix + slash
-        value: Value = reader(_SHAPES[kind])(list(raw))
-        for name in (robot,) * bool(slash) + {LINKS: value, FAILURE: value[2:3]}.get(kind, ()):
-            self._graph.index(name)
+        read = reader(self._shapes[kind])
+        value: Value = read(list(raw)) if raw or not slash else ()
+        named = _robots_in(kind, value) if value else ()
+        for name in (robot,) * bool(slash) + named:
+            if not (self.is_open and is_name(name)):
+                self._graph.index(name)
+        if kind == TEAM:
+            Graph(*value[:2])
+        variables = value[2] if kind == TEAM else value[0] if kind == ROLE and value else ()
         if (
             version > self.version(key) + _LONGEST_LEAP
             or any(isinstance(part, str) and len(part) > LONGEST_TEXT for part in value)
+            or any(not 0 < variable[1] <= _LONGEST_VARIABLE for variable in variables)
             or (kind == COUNTS and max(value) >= 2**53)
             or (kind in (RATE, TOLERANCE) and value[0] < 0)
             or (kind == FAILURE and value[1] not in (Status.FAILED, Status.DIVERGED))
-            or (kind == LINKS and robot in value)
-            or (kind == REFUSAL and len(value) > 1)
+            or (kind == LINKS and robot in named)
         ):
             raise ValueError
-        return tuple(sorted(set(value))) if kind == LINKS else value
+        return value
 
     def _fingerprint(self) -> None:
         entries = sorted(self.entries.items())
-        defining = [entry for entry in entries if entry[0].startswith((EPOCH, TOLERANCE, LINKS))]
+        defining = [entry for entry in entries if entry[0].startswith(_DEFINE_THE_EPOCH)]
         self.digest = _digest(entries)
         self.epoch_id = _digest(sorted([*defining, (COUNTS, self.version(COUNTS))]))
+
+
+def _robots_in(kind: str, value: Value) -> tuple[str, ...]:
+    if kind == LINKS:
+        return (*value[0], *value[1])
+    if kind in (LEFT, FINISHED, TEAM):
+        return tuple(value[kind == FINISHED])
+    return {FAILURE: value[2:3], REFUSAL: value[1:]}.get(kind, ())
 
 
 def _digest(items: object) -> int:

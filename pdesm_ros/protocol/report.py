@@ -18,6 +18,8 @@ class State(str, enum.Enum):
 
     WAITING = "waiting"
     RUNNING = "running"
+    TRACKING = "tracking"  # running, on data that moves
+    STALE = "stale"  # some robot's input is past its timeout
     PAUSED = "paused"
     REFUSED = "refused"
     DONE = "done"
@@ -45,16 +47,25 @@ class Report:
     state: State
     message: str = ""  # whom it waits for, why it refuses, or how it ended
     outcome: Outcome | None = None  # set exactly when the state is DONE
+    involved: tuple[str, ...] = ()  # the robots that the message is about
+    paused: bool = False  # true of a finished swarm too, which then does not solve again
     method: str = ""
     epoch: int = 0
     iteration: int = 0
     exchanges: int = 0
     rate: float = 0.0  # measured iterations a second
     residual: float | None = None
+    primal_residual: float | None = None
+    dual_residual: float | None = None
     objective: float | None = None
     position: tuple[float, ...] = ()  # the first two coordinates of x, or the only one
+    # The start of its own and the shared variables, and of the prices. The answer has them whole.
+    variables: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    prices: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    task: str | None = None  # only while the robot may set off for it
     missing: tuple[str, ...] = ()  # robots known to be absent
     dropped: int = 0  # frames thrown away as malformed, stale or out of range
+    refused: int = 0  # values of inputs, and new costs, that could not be used
     links: tuple[LinkReport, ...] = ()
     chosen: dict[str, float] = field(default_factory=dict)  # what the method picked by itself
 
@@ -63,11 +74,13 @@ class Report:
         fields = {**vars(self), "links": [vars(link) for link in self.links]}
         if self.outcome is not None:
             fields["outcome"] = vars(self.outcome)
-        for name in ("residual", "objective"):
+        for name in ("residual", "primal_residual", "dual_residual", "objective"):
             if fields[name] is not None and not math.isfinite(fields[name]):
                 fields[name] = None
         if not all(map(math.isfinite, self.position)):
             fields["position"] = ()
+        for name in ("variables", "prices"):
+            fields[name] = {k: v for k, v in fields[name].items() if all(map(math.isfinite, v))}
         fields["chosen"] = {k: v for k, v in self.chosen.items() if math.isfinite(v)}
         return json.dumps(fields, allow_nan=False, separators=(",", ":"), default=float)
 

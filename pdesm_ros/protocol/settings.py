@@ -17,4 +17,5 @@ class NetworkSettings(Keyed):
     on_peer_loss: Literal["wait", "continue"] = key(
         "Hold until a lost neighbour returns, or go on without it.", "wait"
     )
+    open: bool = key("Let robots join that the file does not list, and leave on purpose.", False)
     autostart: bool = key("Start at once; false waits for the start service.", True)

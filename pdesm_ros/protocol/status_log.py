@@ -1,4 +1,4 @@
-"""A robot's state in words, its measured iteration rate, and a rate-limited log."""
+"""A robot's rate-limited log, and its measured iteration rate."""
 
 from __future__ import annotations
 
@@ -6,41 +6,12 @@ import math
 from typing import Literal
 
 from pdesm_ros.methods.outcome import Status
-from pdesm_ros.protocol.epochs import Epochs, list_names
+from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.events import Event, Notice
-from pdesm_ros.protocol.heartbeat import Blockers
 from pdesm_ros.protocol.report import State
 
-SLOW_TICK = 2.0  # seconds without a tick that call for an explanation
 _QUIET = 1.0  # seconds between two lines about the state
-_DROPS_QUIET = 10.0  # and between two about dropped frames
-
-
-def describe_state(
-    epochs: Epochs, refusal: str, paused: bool, blockers: Blockers, period: float
-) -> tuple[State, str]:
-    """The robot's state, and why. `period` is the time between ticks."""
-    if refusal:
-        return State.REFUSED, refusal
-    if epochs.outcome is not None:
-        return State.DONE, epochs.outcome.message
-    causes = []
-    if blockers.silent:
-        causes.append(f"waiting for {list_names(blockers.silent)}: not started, or out of reach")
-    if blockers.without_clock:
-        causes.append(
-            f"waiting for the clock of {list_names(blockers.without_clock)}: "
-            "with use_sim_time, /clock must be published and running"
-        )
-    if paused:
-        return State.PAUSED, "; ".join(["paused until the start service is called", *causes])
-    if causes:
-        return State.WAITING, "; ".join(causes)
-    if epochs.absent:
-        causes.append(f"running without {list_names(epochs.absent)}")
-    if period >= SLOW_TICK:
-        causes.append(f"the rate allows one iteration every {period:g} s")
-    return State.RUNNING, "; ".join(causes)
+_WARNINGS_QUIET = 10.0  # and between two warnings of one kind
 
 
 class StatusLog:
@@ -51,15 +22,18 @@ class StatusLog:
         self._events = events
         self._told = (State.RUNNING, "")
         self._told_at = now  # a start that takes a moment is not worth a line
-        self._drops_told_at = -math.inf
+        self._warned_at: dict[str, float] = {}
         self._marks = ((now, 0), (now, 0))  # (time, updates), older first
 
     def drop(self, sender: str, reason: str, now: float) -> None:
         self.dropped += 1
-        if now - self._drops_told_at >= _DROPS_QUIET:
-            self._drops_told_at = now
-            text = f"dropped a frame on {sender}'s topic, as it was {reason}"
-            self._events.append(Notice("warning", f"{text} ({self.dropped} so far)"))
+        text = f"dropped a frame on {sender}'s topic, as it was {reason} ({self.dropped} so far)"
+        self.warn("drop", text, now)
+
+    def warn(self, kind: str, text: str, now: float) -> None:
+        if now - self._warned_at.get(kind, -math.inf) >= _WARNINGS_QUIET:
+            self._warned_at[kind] = now
+            self._events.append(Notice("warning", text))
 
     def discount(self, seconds: float, now: float) -> None:
         """Give a process that was suspended time to catch up, before it logs whom it waits for."""
@@ -77,7 +51,7 @@ class StatusLog:
             level: Literal["info", "warning", "error"] = "info"
             if is_error:
                 level = "error"
-            elif state is State.WAITING or epochs.absent:
+            elif state in (State.WAITING, State.STALE) or epochs.absent:
                 level = "warning"
             word = str(epochs.outcome.status if epochs.outcome and state is State.DONE else state)
             text = message if message.startswith(word) else f"{word}: {message}".removesuffix(": ")

@@ -13,7 +13,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from pdesm_ros.protocol import fragments, frames
-from pdesm_ros.protocol.events import Event, Send
+from pdesm_ros.protocol.events import Event, Join, Send
 from pdesm_ros.protocol.frames import VERSION, Echo, Frame, encode
 from pdesm_ros.protocol.handshake import Configuration
 from pdesm_ros.protocol.heartbeat import Completion, Heartbeat
@@ -38,6 +38,7 @@ class Transmitter:
 
     def __init__(
         self,
+        robot: str,
         incarnation: int,
         configuration: Configuration,
         timeout: float,
@@ -50,7 +51,8 @@ class Transmitter:
         self.ask_due = math.inf
         self.heartbeat_due = now
         self.sent = Heartbeat(digest=-1)  # the last one
-        self._configuration = configuration
+        self.configuration = configuration
+        self._robot = robot
         self._links = links
         self._events = events
         self._born = now
@@ -59,25 +61,28 @@ class Transmitter:
         self._gap = 0.0  # the soonest that a heartbeat has been requested, after the last
         self._heartbeat_at = -math.inf
         self._urgent_at = now
+        self._owes_terms = False
         self._waiting_since = now
         self._asked_at = -math.inf
-        self._resent = _NO_RESEND  # the exchange and fragments of the last one, and when
+        # For each addressee: the exchange and fragments of the last resend, and when it went.
+        self._resent: dict[str | None, tuple[tuple[int, int], float]] = {}
         self._exchange_time = 0.0  # a running mean
         self._lossy = 0  # exchanges left in which to expect losses
 
     def open_epoch(self, now: float) -> None:
         """The first message is not sent yet: a neighbour asks for it on seeing our heartbeat."""
-        self._waiting_since, self._asked_at, self._resent = now, -math.inf, _NO_RESEND
+        self._waiting_since, self._asked_at, self._resent = now, -math.inf, {}
         self.ask_due = math.inf
 
     def open_exchange(self, lockstep: Lockstep, slack: float, now: float) -> None:
         """Send the new message. Neighbours' may be `slack` seconds later, waiting for a tick."""
         ours = lockstep.current
         assert ours is not None
-        if self._lossy and 1 < (count := fragments.count_of(len(ours.message))) <= fragments.WINDOW:
-            self._send_fragments(lockstep.epoch_id, ours, range(count), (), now)
-        else:
-            self._send(lockstep.epoch_id, ours, (), now)
+        for to, message in ours.messages.items():
+            if self._lossy and 1 < (count := fragments.count_of(len(message))) <= fragments.WINDOW:
+                self._send_fragments(lockstep.epoch_id, ours, to, range(count), (), now)
+            else:
+                self._send(lockstep.epoch_id, ours, to, (), now)
         self._exchange_time += (min(now - self._waiting_since, 1.0) - self._exchange_time) / 8
         self._waiting_since, self._asked_at = now, -math.inf
         if self._lossy:
@@ -101,12 +106,13 @@ class Transmitter:
         links = [self._links[name] for name in sorted(lockstep.awaited)]
         links = [link for link in links if link.mutual and not self._overdue(link, now)]
         self.ask_due = math.inf
-        if links and lockstep.current is not None:
-            wants = {
-                to: frames.WANTS_MESSAGE + frames.FRAGMENTS * lockstep.request_to(to.name)
-                for to in links
-            }
-            self._resend(lockstep.epoch_id, lockstep.current, wants, [0], now)
+        if links and (ours := lockstep.current) is not None:
+            wants: dict[str | None, dict[Link, int]] = {}
+            for link in links:
+                flags = frames.WANTS_MESSAGE + frames.FRAGMENTS * lockstep.request_to(link.name)
+                wants.setdefault(ours.route(link.name), {})[link] = flags
+            for to, requests in wants.items():
+                self._resend(lockstep.epoch_id, ours, to, requests, [0], now)
             self._asked_at, waited = now, now - self._waiting_since
             back_off = waited / 3 if self._lossy else waited
             if back_off < self._period:  # beyond that, the neighbour's heartbeats show any gap
@@ -117,17 +123,23 @@ class Transmitter:
     ) -> None:
         """Resend a message on request, unless a resend has just crossed the request."""
         wanted = lockstep.outgoing_for(exchange)
-        resent, when = self._resent
-        crossed = resent == (exchange, request) and now - when < (link.round_trip or 0) / 2
-        if wanted is not None and not crossed:
-            parts = fragments.requested(request, fragments.count_of(len(wanted.message)))
-            self._resend(lockstep.epoch_id, wanted, {link: 0}, parts, now)
-            self._resent = ((exchange, request), now)
+        if wanted is None or (to := wanted.route(link.name)) not in wanted.messages:
+            return
+        resent, when = self._resent.get(to, _NO_RESEND)
+        if resent != (exchange, request) or now - when >= (link.round_trip or 0) / 2:
+            parts = fragments.requested(request, fragments.count_of(len(wanted.messages[to])))
+            self._resend(lockstep.epoch_id, wanted, to, {link: 0}, parts, now)
+            self._resent[to] = ((exchange, request), now)
 
     def send_within(self, gap: float) -> None:
         """Have the next heartbeat follow the last by at most `gap` seconds."""
         self._gap = min(self._gap, gap)
         self.heartbeat_due = min(self.heartbeat_due, self._heartbeat_at + gap)
+
+    def send_terms(self) -> None:
+        """Put our configuration in the next heartbeat, for a robot that we do not listen to."""
+        self._owes_terms = True
+        self.send_within(ROUTINE)
 
     def announce(
         self, heartbeat: Heartbeat, entries: Entries, lockstep: Lockstep, now: float
@@ -163,6 +175,9 @@ class Transmitter:
         self, heartbeat: Heartbeat, entries: Entries, lockstep: Lockstep, now: float
     ) -> None:
         echoes: list[Echo] = []
+        if self._owes_terms:
+            heartbeat = dataclasses.replace(heartbeat, terms=self.configuration)
+            self._owes_terms = False
         if self.sent.digest not in (-1, heartbeat.digest):
             heartbeat = dataclasses.replace(heartbeat, entries=entries)
         for link in self._links.values():
@@ -170,12 +185,17 @@ class Transmitter:
             echoes += link.echoes(frames.WANTS_HEARTBEAT if wants else 0, now)
             candidates = link.audible_candidates(now)
             if candidates or not (link.up and link.mutual):
-                heartbeat = dataclasses.replace(heartbeat, terms=self._configuration)
+                heartbeat = dataclasses.replace(heartbeat, terms=self.configuration)
             if candidates or (link.up and link.heartbeat.digest != heartbeat.digest):
                 heartbeat = dataclasses.replace(heartbeat, entries=entries)
         tags = (lockstep.exchange, 0, 0) if lockstep.current is None else lockstep.current[:3]
         header = (VERSION, self.incarnation, self._next_stamp(now), lockstep.epoch_id, *tags)
         self._events.append(Send(encode(Frame(*header, None, heartbeat.to_text(), echoes))))
+        for link in self._links.values():
+            if not link.up and link.ignores_us(now):
+                request = Heartbeat(heartbeat.digest, terms=self.configuration, name=self._robot)
+                frame = Frame(*header, None, request.to_text(), ())
+                self._events.append(Join(link.name, encode(frame)))
 
     def _lags(self, link: Link, heartbeat: Heartbeat, lockstep: Lockstep) -> bool:
         """Whether a live neighbour has yet to confirm something that it must know."""
@@ -204,6 +224,7 @@ class Transmitter:
         self,
         epoch: int,
         again: Outgoing,
+        to: str | None,
         wants: Mapping[Link, int],
         parts: Sequence[int],
         now: float,
@@ -212,32 +233,34 @@ class Transmitter:
         echoes = [
             link.partner.echo(frames.KNOWN | wants[link], now) for link in wants if link.partner
         ]
-        if len(again.message) <= fragments.SIZE:
-            self._send(epoch, again, echoes, now)
-            self._resent = ((again.exchange, 0), now)
+        if len(again.messages[to]) <= fragments.SIZE:
+            self._send(epoch, again, to, echoes, now)
+            self._resent[to] = ((again.exchange, 0), now)
         else:
-            self._send_fragments(epoch, again, parts, echoes, now)
+            self._send_fragments(epoch, again, to, parts, echoes, now)
         for link in wants:
             link.resends += again.exchange >= _OPENING
 
-    def _send(self, epoch: int, content: Outgoing, echoes: Sequence[Echo], now: float) -> None:
-        stamp = self._next_stamp(now)
-        frame = Frame(VERSION, self.incarnation, stamp, epoch, *content, b"", echoes)
-        self._events.append(Send(encode(frame)))
+    def _send(
+        self, epoch: int, ours: Outgoing, to: str | None, echoes: Sequence[Echo], now: float
+    ) -> None:
+        header = (VERSION, self.incarnation, self._next_stamp(now), epoch, *ours[:3])
+        self._events.append(Send(encode(Frame(*header, ours.messages[to], b"", echoes)), to))
 
     def _send_fragments(
         self,
         epoch: int,
-        content: Outgoing,
+        ours: Outgoing,
+        to: str | None,
         parts: Sequence[int],
         echoes: Sequence[Echo],
         now: float,
     ) -> None:
         """The lowest goes last, with the echoes, for a queue that overflows loses its oldest."""
         for index in reversed(parts):
-            header = (VERSION, self.incarnation, self._next_stamp(now), epoch)
-            frame = Frame(*header, *content, b"", echoes if index == parts[0] else ())
-            self._events.append(Send(encode(fragments.cut(frame, index))))
+            header = (VERSION, self.incarnation, self._next_stamp(now), epoch, *ours[:3])
+            frame = Frame(*header, ours.messages[to], b"", echoes if index == parts[0] else ())
+            self._events.append(Send(encode(fragments.cut(frame, index)), to))
 
     def _next_stamp(self, now: float) -> int:
         self.stamp = max(self.stamp + 1, int((now - self._born) / MICROSECOND))

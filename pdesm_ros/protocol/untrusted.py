@@ -14,6 +14,13 @@ from typing import Any, TypeVar, cast
 
 _Kind = TypeVar("_Kind")
 
+LONGEST_NAME = 256  # characters
+
+
+def is_name(text: str) -> bool:
+    """Whether a topic can have this as one of its words."""
+    return text.isascii() and text.isidentifier() and "__" not in text and len(text) <= LONGEST_NAME
+
 
 def from_json(kind: type[_Kind], text: str | bytes) -> _Kind:
     """The dataclass that a JSON object describes. Unknown keys are ignored."""

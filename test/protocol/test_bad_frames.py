@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from support.network import Network
 from support.swarms import ENDLESS, names, swarm
 from test_manual import blocks
 
+from pdesm_ros.offline.network import Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.frames import (
@@ -130,7 +130,7 @@ def test_no_change_to_one_number_and_no_cut_goes_unnoticed():
         {"exchange": 1, "stamp": 5},
         {"epoch": 2**50},
         {"incarnation": 12345},
-        {"version": 2},
+        {"version": 1},
         {"iteration": 10**9},
         {"phase": 5},
         {"message": np.zeros(1000).tobytes()},
@@ -160,10 +160,11 @@ def test_an_absurd_frame_with_a_correct_checksum_is_dropped_and_counted(forgery,
         {"progress": [1, [2**60, 0]]},
         {"tolerance": [1, [-1]]},
         {"rate": [1, [float("nan")]]},
-        {"links/r9": [1, ["r1"]]},
-        {"links/r2": [1, ["r9"]]},
-        {"links/r2": [1, ["r2"]]},
-        {"refusal/r2": [1, ["x" * 5000]]},
+        {"links/r9": [1, [["r1"], []]]},
+        {"links/r2": [1, [[], ["r9"]]]},
+        {"links/r2": [1, [["r2"], []]]},
+        {"refusal/r2": [1, ["x" * 5000, "r1"]]},
+        {"left/r2": [1, [["r1"]]]},
         {"failure": [1, [0, "converged", "r2", ""]]},
         {"paused": [1, [True]], "novelty": [1, []]},
     ],
@@ -231,7 +232,8 @@ def test_a_flood_grows_neither_memory_nor_the_log_nor_the_traffic():
         for _ in range(count):
             network.run(0.01).inject("r2", draw.normal(size=50))
             network.inject("r2", encode(hello._replace(incarnation=int(draw.integers(2**48)))))
-        parts = (host.peer._neighbours, host.peer._replica, host.peer._log)
+        machine = host.peer._machine
+        parts = (machine.neighbours, machine.replica, machine.log)
         return len(pickle.dumps(parts))
 
     size = flood(100)

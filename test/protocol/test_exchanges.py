@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support.network import Network, Weather
 from support.swarms import ENDLESS, names, optimum, pulled_to, swarm
 
 from pdesm_ros.keys import SettingError
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
+from pdesm_ros.offline.network import Impairments, Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.frames import decode
@@ -33,7 +33,7 @@ def rate_of(network, counter, seconds):
 @pytest.mark.parametrize("policy", ["wait", "continue"])
 def test_a_staggered_start_on_a_bad_network_ends_exactly_as_solve_does(method, policy):
     scenario = swarm(method=method, on_peer_loss=policy)
-    network = Network(scenario, Weather(loss=0.2, delay=(0.001, 0.03), duplicates=0.2))
+    network = Network(scenario, Impairments(loss=0.2, delay=(0.001, 0.03), duplicates=0.2))
     for robot in ("r3", "r1", "r4", "r2"):
         network.run(1).start(robot)
     network.finish()
@@ -49,7 +49,7 @@ def test_a_staggered_start_on_a_bad_network_ends_exactly_as_solve_does(method, p
 
 def test_delays_longer_than_the_timeout_only_slow_a_waiting_swarm():
     scenario = swarm(Graph.path(names(2)), stop=StopSettings(max_iterations=3), peer_timeout=0.5)
-    network = Network(scenario, Weather(delay=(0.8, 1.2))).start().finish()
+    network = Network(scenario, Impairments(delay=(0.8, 1.2))).start().finish()
     assert np.array_equal(network.hosts["r1"].peer.x, solve(scenario).robots["r1"].x)
 
 
@@ -59,7 +59,7 @@ def test_delays_longer_than_the_timeout_only_slow_a_waiting_swarm():
 )
 def test_with_no_loss_each_message_is_sent_once(rate, delay):
     scenario = swarm(method="npdesm", stop=StopSettings(tolerance=0, max_iterations=40), rate=rate)
-    network = Network(scenario, Weather(delay=delay, reorders=False)).start().finish()
+    network = Network(scenario, Impairments(delay=delay, reorders=False)).start().finish()
     messages = [frame for frame in map(decode, network.hosts["r1"].sent) if not frame.text]
     later = [frame.exchange for frame in messages if frame.exchange > 10]
     assert later == list(range(11, network.report("r1").exchanges))
@@ -98,7 +98,7 @@ def test_a_frame_adds_little_to_a_long_message():
 def test_loss_leaves_a_fair_share_of_the_exchange_rate(loss, share):
     def exchange_rate(loss, seconds):
         scenario = swarm(method="npdesm", stop=ENDLESS, rate="max")
-        network = Network(scenario, Weather(loss=loss), record=False).start()
+        network = Network(scenario, Impairments(loss=loss), record=False).start()
         network.until(lambda: network.report("r1").iteration > 2, step=0.01)
         return rate_of(network, lambda: network.report("r1").exchanges, seconds)
 
@@ -108,7 +108,7 @@ def test_loss_leaves_a_fair_share_of_the_exchange_rate(loss, share):
 @pytest.mark.parametrize("loss", [0, 0.1])
 def test_a_silent_neighbour_costs_few_frames_and_its_neighbours_fewer(loss):
     scenario = swarm(Graph.ring(names(6)), stop=ENDLESS)
-    network = Network(scenario, Weather(loss=loss), record=False).start().run(1)
+    network = Network(scenario, Impairments(loss=loss), record=False).start().run(1)
     network.kill("r1")
     near, far = network.hosts["r2"], network.hosts["r4"]
     assert rate_of(network, lambda: near.frames, 5) <= 10

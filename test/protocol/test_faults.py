@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support.network import Network, Weather
 from support.swarms import ENDLESS, names, optimum, pulled_to, swarm
 
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.methods.settings import MethodSettings
+from pdesm_ros.offline.network import Impairments, Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
@@ -44,7 +44,7 @@ def test_every_robot_names_the_one_that_is_late():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_late_robot_is_not_told_that_it_waits_for_itself(seed):
-    network = Network(swarm(), Weather(loss=0.3, delay=(0.001, 0.05)), seed=seed)
+    network = Network(swarm(), Impairments(loss=0.3, delay=(0.001, 0.05)), seed=seed)
     network.start(*names(3)).run(3).start("r4")
     for _ in range(100):
         assert "r4" not in network.run(0.01).report("r4").missing

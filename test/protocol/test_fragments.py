@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.network import PACKET, Network, Weather
 from support.swarms import ENDLESS, names, swarm
 
 from pdesm_ros.methods.settings import StopSettings
+from pdesm_ros.offline.network import PACKET, Impairments, Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.fragments import SIZE, WINDOW, Reassembly, count_of, cut, requested
@@ -40,7 +40,7 @@ def test_requests_name_only_missing_fragments_and_end_in_the_whole_message(doubl
 def test_long_messages_on_a_bad_network_end_exactly_as_solve_does(dimension):
     stop = StopSettings(max_iterations=12)
     scenario = swarm(Graph.ring(names(3)), method="npdesm", dimension=dimension, stop=stop)
-    assert_as_solved(Network(scenario, Weather(0.2, (0.001, 0.01), duplicates=0.1)).start())
+    assert_as_solved(Network(scenario, Impairments(0.2, (0.001, 0.01), duplicates=0.1)).start())
 
 
 def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
@@ -48,7 +48,7 @@ def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
     network = Network(scenario).start().run(0.1)
     host, lossless = network.hosts["r1"], network.report("r1").exchanges / 0.1
     assert not any(decode(frame).fragment for frame in host.sent if decode(frame).iteration)
-    network.weather.loss = 0.1
+    network.impairments.loss = 0.1
     before = network.run(0.3).report("r1").exchanges
     host.sent.clear()
     assert (network.run(0.5).report("r1").exchanges - before) / 0.5 >= 0.2 * lossless

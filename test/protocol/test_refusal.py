@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support.network import Network, Weather
 from support.swarms import ENDLESS, names, optimum, swarm
 
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.methods.settings import MethodSettings, Schedule, StopSettings
+from pdesm_ros.offline.network import Impairments, Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.frames import decode, encode
@@ -37,7 +37,7 @@ def assert_refused(network, *words):
     ],
 )
 def test_a_disagreement_stops_the_whole_swarm_until_it_is_mended(policy, wrong, words):
-    network = Network(swarm(PATH, on_peer_loss=policy), Weather(loss=0.1)).start(*names(3))
+    network = Network(swarm(PATH, on_peer_loss=policy), Impairments(loss=0.1)).start(*names(3))
     network.start("r4", scenario=swarm(**{"graph": PATH, **wrong}, on_peer_loss=policy))
     assert_refused(network.run(12), "r4", *words)
     assert not any(report.iteration for report in network.reports().values())
@@ -81,7 +81,7 @@ def test_another_frame_version_is_refused_by_name():
     network.filter = as_a_later_release
     report = network.start().run(1).report("r1")
     assert report.state is State.REFUSED
-    assert "frame version (r1: 1; r2: 7)" in report.message
+    assert "frame version (r1: 2; r2: 7)" in report.message
 
 
 @pytest.mark.parametrize("policy", ["wait", "continue"])
@@ -103,7 +103,7 @@ def test_two_robots_with_one_name_are_refused_until_either_stops(policy, later, 
 
 
 def test_quick_restarts_with_old_frames_in_flight_are_not_twins():
-    network = Network(swarm(stop=ENDLESS, rate=5), Weather(delay=(0.001, 0.3))).start()
+    network = Network(swarm(stop=ENDLESS, rate=5), Impairments(delay=(0.001, 0.3))).start()
     for seconds in (2, 0.1, 0.5, 1, 0.3, 0.7):
         network.run(seconds).kill("r2")
         network.start("r2")

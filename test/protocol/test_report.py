@@ -5,9 +5,9 @@ import json
 import math
 
 import pytest
-from support.network import Network
 from support.swarms import swarm
 
+from pdesm_ros.offline.network import Network
 from pdesm_ros.protocol.report import Report, State
 
 
@@ -41,10 +41,15 @@ def test_other_text_is_no_report(text):
 
 
 @pytest.mark.parametrize("field", [field.name for field in dataclasses.fields(Report)])
-@pytest.mark.parametrize("wrong", [True, math.nan, 10**400, "\ud800", [[]], {"a": []}], ids=type)
+@pytest.mark.parametrize("wrong", [math.nan, 10**400, "\ud800", [[]], {"a": {}}], ids=type)
 def test_every_field_is_checked(report, field, wrong):
     with pytest.raises(ValueError, match="not a report"):
         Report.from_json(json.dumps({**json.loads(report.to_json()), field: wrong}))
+
+
+def test_true_is_no_count(report):
+    with pytest.raises(ValueError, match="expected int, got bool"):
+        Report.from_json(json.dumps({**json.loads(report.to_json()), "epoch": True}))
 
 
 def test_done_needs_an_outcome(report):

@@ -10,11 +10,11 @@ import random
 
 import numpy as np
 import pytest
-from support.network import Network, Weather
 from support.swarms import names, optimum, swarm
 
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.methods.settings import StopSettings
+from pdesm_ros.offline.network import Impairments, Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
@@ -47,11 +47,16 @@ class Roll:
         self.outcome = None
         self._mark = hash((graph.names, graph.edges.tobytes(), stop.tolerance)) % 2**40
         self._last = graph.diameter + 1
+        self._degree = len(graph.neighbours(problems[0].name))
 
     def message(self):
         return np.array([[self._mark, self._exchanges, *self.x[0].tolist()]])
 
+    def expected(self):
+        return [self.max_width] * self._degree
+
     def advance(self, heard):
+        heard = heard.reshape(-1, self.max_width)
         assert all(row[:2] == [self._mark, self._exchanges] for row in heard.tolist())
         self.x = np.maximum(self.x, heard[:, 2:].max(axis=0, initial=0))
         self._exchanges += 1
@@ -61,6 +66,14 @@ class Roll:
 
     def objective(self):
         return self.residual
+
+    def variables(self, row):
+        return {}
+
+    prices = variables
+
+    def task(self, row):
+        return None
 
     def warm(self):
         return None
@@ -75,8 +88,8 @@ def roll_call(graph, **network):
     return dataclasses.replace(swarm(graph, dimension=5, **network), problems=problems)
 
 
-def weather(draw):
-    return Weather(
+def impairments(draw):
+    return Impairments(
         loss=draw.choice([0, 0.05, 0.2]),
         delay=(0.001, draw.choice([0.002, 0.04])),
         duplicates=draw.choice([0, 0.2]),
@@ -196,7 +209,7 @@ def check_roll_call(seed):
         peer_timeout=TIMEOUT,
         on_peer_loss=policy,
     )
-    network = Network(scenario, weather(draw), seed=seed).start()
+    network = Network(scenario, impairments(draw), seed=seed).start()
     schedule = Schedule(network, draw)
     schedule.strike([*FAULTS, "recost", "twin", "misconfigure"])
     parts = schedule.parts()
@@ -218,7 +231,7 @@ def test_any_schedule_of_faults_ends_as_the_table_says(batch, monkeypatch):
     for seed in range(batch, SCHEDULES, 4):
         try:
             check_roll_call(seed)
-        except AssertionError as error:
+        except (AssertionError, TimeoutError) as error:
             raise AssertionError(f"seed {seed}: {error}") from error
 
 
@@ -233,7 +246,7 @@ def test_faults_that_lose_no_state_leave_every_iterate_as_it_is(seed):
         rate=draw.choice(["max", 30]),
         peer_timeout=TIMEOUT,
     )
-    network = Network(scenario, weather(draw), seed=seed)
+    network = Network(scenario, impairments(draw), seed=seed)
     for robot in draw.sample(scenario.graph.names, len(scenario.graph.names)):
         network.run(2 * TIMEOUT * draw.random()).start(robot)
     schedule = Schedule(network, draw)
@@ -261,7 +274,7 @@ def test_the_real_methods_reach_the_optimum_after_any_schedule(seed):
         peer_timeout=TIMEOUT,
         on_peer_loss=draw.choice(["wait", "continue"]),
     )
-    network = Network(scenario, weather(draw), seed=seed).start()
+    network = Network(scenario, impairments(draw), seed=seed).start()
     schedule = Schedule(network, draw)
     schedule.strike([*FAULTS, "twin", "misconfigure"])
     schedule.mend()
