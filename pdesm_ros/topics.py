@@ -4,6 +4,11 @@ from __future__ import annotations
 
 # Under a robot's name.
 STATE = "pdesm/state"
+TO = "pdesm/to"  # then a neighbour's name
+JOIN = "pdesm/join"
+ANSWER = "pdesm/answer"
+VARIABLES = "pdesm/variables"  # then a variable's name
+INPUTS = "pdesm/inputs"  # then an input's name
 X = "pdesm/x"
 V = "pdesm/v"
 RESIDUAL = "pdesm/residual"

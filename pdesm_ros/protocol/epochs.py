@@ -172,7 +172,8 @@ class Epochs:
 
     def _announce(self) -> None:
         self._k = max(self._k, self._base[0] + self._iterations) + 1
-        self._events.append(Updated(self._k, self.x, self.v))
+        task = None if self.method is None else self.method.task(0)
+        self._events.append(Updated(self._k, self.x, self.v, self.variables, self.prices, task))
 
     def _check_message(self, lockstep: Lockstep) -> None:
         if lockstep.current and not all(map(is_plausible, lockstep.current.messages.values())):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from pdesm_ros.keys import Array
@@ -32,6 +32,9 @@ class Updated:
     k: int
     x: Array
     v: Array
+    variables: dict[str, Array] = field(default_factory=dict)
+    prices: dict[str, Array] = field(default_factory=dict)
+    task: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -120,6 +120,10 @@ def _serve(
                     "this computer once /dev/shm has been emptied: leave that transport out"
                 )
             spin_until(executor, stop)
+            for node in nodes:
+                node.leave()
+            while not all(node.has_left() for node in nodes):
+                executor.spin_once(timeout_sec=POLL_PERIOD)
     except (ScenarioError, SettingError) as error:
         print(error, file=sys.stderr)
         return 2

@@ -60,5 +60,18 @@ def pack(vector: Array) -> str:
     return vector.tobytes().hex()
 
 
+def pack_estimate(
+    x: Array, v: Array, variables: Mapping[str, Array], prices: Mapping[str, Array]
+) -> dict[str, Any]:
+    named = {"variables": variables, "prices": prices}
+    packed = {kind: {name: pack(each) for name, each in of.items()} for kind, of in named.items()}
+    return {"x": pack(x), "v": pack(v), **packed}
+
+
+def unpack_named(message: Mapping[str, Any], kind: str) -> dict[str, Array]:
+    """A message's `variables` or `prices`."""
+    return {name: unpack(text) for name, text in message.get(kind, {}).items()}
+
+
 def unpack(text: str) -> Array:
     return np.frombuffer(bytes.fromhex(text))

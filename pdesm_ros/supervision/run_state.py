@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,10 @@ import numpy as np
 from pdesm_ros.keys import Array
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.protocol.report import Report, State
+from pdesm_ros.results.agreement import mean_by_name
 from pdesm_ros.results.result import Result, RobotResult
 from pdesm_ros.scenario.model import Scenario
-from pdesm_ros.supervision.channel import unpack
+from pdesm_ros.supervision.channel import unpack, unpack_named
 from pdesm_ros.supervision.plan import Process
 
 REFUSAL_TIMEOUT = 3.0  # s for a refusal to reach the other robots before this one leaves
@@ -28,6 +29,8 @@ class SolverState:
     report: Report
     x: Array  # empty until its cost is known
     v: Array
+    variables: dict[str, Array]
+    prices: dict[str, Array]
     updates: list[float]  # steady times of its first and last update; NaN before the first
     settled: bool
 
@@ -54,6 +57,8 @@ class RunState:
                 report=Report.from_json(message["report"]),
                 x=unpack(message["x"]),
                 v=unpack(message["v"]),
+                variables=unpack_named(message, "variables"),
+                prices=unpack_named(message, "prices"),
                 updates=message["updates"],
                 settled=message["settled"],
             )
@@ -70,7 +75,7 @@ class RunState:
         if outcome is None:
             return None
         # A robot on its own computer stays until its neighbours have its last message.
-        if not self._whole_swarm and not all(each.settled for each in self.solvers.values()):
+        if not self.whole_swarm and not all(each.settled for each in self.solvers.values()):
             return None
         if self.scenario.stop.succeeded(outcome.status) or outcome.status is Status.PARTIAL:
             return outcome if self._arrived else None
@@ -115,6 +120,7 @@ class RunState:
         reports = [each.report for each in solvers.values()]
         times = [time for each in solvers.values() for time in each.updates if not math.isnan(time)]
         costs = [report.objective for report in reports if report.objective is not None]
+        assignment = dict.fromkeys(self.robots) | {report.robot: report.task for report in reports}
         return Result(
             status=outcome.status,
             message=outcome.message,
@@ -124,6 +130,10 @@ class RunState:
             seconds=max(times) - min(times) if times else 0.0,
             robots={name: self._estimate(name) for name in self.robots},
             objective=sum(costs) if len(costs) == len(self.robots) else None,
+            primal_residual=_largest(report.primal_residual for report in reports),
+            dual_residual=_largest(report.dual_residual for report in reports),
+            prices=mean_by_name(each.prices for each in solvers.values()),
+            assignment=assignment if self.scenario.coupling.tasks else {},
             chosen=reports[0].chosen if reports else {},
         )
 
@@ -140,8 +150,12 @@ class RunState:
         return min((gap for gap in gaps if gap is not None), default=None)
 
     @property
-    def _whole_swarm(self) -> bool:
-        return len(self.robots) == len(self.scenario.graph.names)
+    def whole_swarm(self) -> bool:
+        """Whether all robots run here. An agent that is alone in an open team may get company."""
+        count = len(self.robots)
+        return count == len(self.scenario.graph.names) and (
+            count > 1 or not self.scenario.network.open
+        )
 
     @property
     def _arrived(self) -> bool:
@@ -150,10 +164,12 @@ class RunState:
 
     def _estimate(self, name: str) -> RobotResult:
         solver = self.solvers.get(name)
-        if solver is not None and solver.x.size:
-            return RobotResult(x=solver.x, v=solver.v)
-        x0 = self.scenario.problems[name].x0
-        return RobotResult(x=x0, v=np.zeros_like(x0))
+        if solver is not None and (solver.x.size or solver.variables):
+            return RobotResult(solver.x, solver.v, solver.variables)
+        problem = self.scenario.problems[name]
+        start = {variable: problem.x0[part] for variable, part in problem.slices.items()}
+        x = start.pop("x", np.empty(0))
+        return RobotResult(x, np.zeros_like(x), start)
 
     def _fault(self, now: float) -> Outcome | None:
         for name, driver in self.drivers.items():
@@ -165,9 +181,9 @@ class RunState:
         refusal = next((report for report in reports if report.state is State.REFUSED), None)
         self._refused_since = min(self._refused_since, now) if refusal else math.inf
         if refusal and now - self._refused_since >= REFUSAL_TIMEOUT:
-            return Outcome(Status.FAILED, refusal.message)
+            return Outcome(Status.FAILED, refusal.message, refusal.involved)
         unheard = sorted({link.name for r in reports for link in r.links if link.age is None})
-        fixed = self._whole_swarm and self.scenario.proximity is None
+        fixed = self.whole_swarm and self.scenario.proximity is None
         if unheard and fixed and now - self._started >= DISCOVERY_TIMEOUT:
             return Outcome(
                 Status.FAILED,
@@ -176,3 +192,7 @@ class RunState:
                 tuple(unheard),
             )
         return None
+
+
+def _largest(figures: Iterable[float | None]) -> float | None:
+    return max((figure for figure in figures if figure is not None), default=None)

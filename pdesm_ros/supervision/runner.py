@@ -12,10 +12,10 @@ import numpy as np
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.results.trace import TraceWriter
 from pdesm_ros.scenario.model import Scenario
-from pdesm_ros.supervision.channel import unpack
+from pdesm_ros.supervision.channel import unpack, unpack_named
 from pdesm_ros.supervision.interruption import Interruption
 from pdesm_ros.supervision.launcher import Launcher
-from pdesm_ros.supervision.plan import Process
+from pdesm_ros.supervision.plan import Process, Value
 from pdesm_ros.supervision.processes import Children
 from pdesm_ros.supervision.run_state import RunState
 
@@ -43,10 +43,14 @@ def run_plan(
             return
         state.take(kind, message)
         if trace is not None and kind == "driver" and message.get("pose"):
-            trace.write_pose(message["time"], message["robot"], message["pose"])
+            trace.write_pose(
+                message["time"], message["robot"], message["pose"], message.get("plan")
+            )
 
-    if trace is not None:
-        plan = [replace(each, parameters={**each.parameters, "trace": True}) for each in plan]
+    # A swarm that ends together has nobody to tell, and must not solve again while it closes.
+    departure = "silent" if state.whole_swarm else "leave" if keep_alive else "finish"
+    extra: dict[str, Value] = {"trace": trace is not None, "departure": departure}
+    plan = [replace(each, parameters={**each.parameters, **extra}) for each in plan]
     with Interruption() as interruption, Children(on_message=on_message, on_log=on_log) as children:
         children.start(plan, environment)
         outcome = None
@@ -103,5 +107,15 @@ class _IterateSorter:
     def _write(self, k: int) -> None:
         rows = self._held.pop(k)
         names = [name for name in self._robots if name in rows]
-        x, v = (np.array([unpack(rows[name][key]) for name in names]) for key in "xv")
-        self._trace.write(k, names, x, v, [rows[name]["residual"] for name in names])
+        held = [rows[name] for name in names]
+        x, v = (np.array([unpack(row[key]) for row in held]) for key in "xv")
+        self._trace.write(
+            k,
+            names,
+            x,
+            v,
+            [row["residual"] for row in held],
+            variables=[unpack_named(row, "variables") for row in held],
+            prices=[unpack_named(row, "prices") for row in held],
+            tasks=[row["task"] for row in held],
+        )

@@ -50,7 +50,11 @@ def _table(progress: RunState) -> Table:
 
     def is_well(name: str) -> bool:
         solver = progress.solvers.get(name)
-        return solver is not None and solver.report.state in (State.RUNNING, State.DONE)
+        return solver is not None and solver.report.state in (
+            State.RUNNING,
+            State.TRACKING,
+            State.DONE,
+        )
 
     # If not all fit, those that hold the swarm up come first.
     crowded = len(progress.robots) > MOST_ROWS

@@ -94,6 +94,12 @@ class SwarmNode(Node):
         if self.seat.channel is not None:
             self.seat.channel.send({"robot": self.robot, **fields})
 
+    def leave(self) -> None:
+        """Begin to leave the swarm on purpose. Spin until `has_left`, and then `close`."""
+
+    def has_left(self) -> bool:
+        return True
+
     def close(self) -> None:
         """Send last messages. The host calls this on every exit, while publishing still works."""
 

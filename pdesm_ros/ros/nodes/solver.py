@@ -10,26 +10,29 @@ import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-import numpy as np
-from rclpy.subscription import Subscription
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from pdesm_ros import topics
 from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.problem.local import LocalProblem
-from pdesm_ros.protocol.events import Event, Notice, Send, Updated
+from pdesm_ros.protocol.events import Event, Join, Notice, Send, Updated
+from pdesm_ros.protocol.inputs import SET_COST
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.nodes.live_parameters import LiveParameters
 from pdesm_ros.ros.nodes.one_shot_timer import OneShotTimer
-from pdesm_ros.ros.transport import frames, qos
+from pdesm_ros.ros.nodes.runner_updates import RunnerUpdates
+from pdesm_ros.ros.transport import qos
+from pdesm_ros.ros.transport.answer_topic import AnswerTopic
+from pdesm_ros.ros.transport.frame_topics import FrameTopics
+from pdesm_ros.ros.transport.input_topics import InputTopics
 from pdesm_ros.ros.transport.surroundings import Surroundings
 from pdesm_ros.ros.transport.telemetry import Telemetry
+from pdesm_ros.ros.transport.type_check import TypeCheck
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import parse_cost
-from pdesm_ros.supervision.channel import pack
 
 IDLE_RATE = 2.0  # ticks a second at most, while the solver is not running
 
@@ -48,18 +51,28 @@ class SolverNode(SwarmNode):
         self._places: Mapping[str, Array] = {}
         self._nearby: Collection[str] | None = None
         self._surroundings: Surroundings | None = None
-        self._listening: dict[str, Subscription] = {}
+        self._early_inputs: dict[str, Array] = {}  # those that came before the peer was made
         self._resets = 0
-        self._first_update = self._last_update = math.nan
 
         self._declare_fixed_parameters()
-        self._tracing = self.setting("trace", False, "Hand every iterate to `pdesm run`.")
+        self._runner = RunnerUpdates(self)
+        self._departure = self.setting(
+            "departure", "leave", "What neighbours learn when it ends: leave, finish or silent."
+        )
+        if self._departure not in ("leave", "finish", "silent"):
+            raise SettingError(
+                "departure", f"must be leave, finish or silent, got {self._departure!r}"
+            )
         defaults = {"rate": scenario.network.rate, "tolerance": scenario.stop.tolerance}
         self._live = LiveParameters(self, defaults, self._on_parameter)
 
-        self._frames = self.create_publisher(Float64MultiArray, topics.STATE, qos.FRAMES)
+        self._frames = FrameTopics(self, self._act)
+        self._answer = AnswerTopic(self)
+        self._types = TypeCheck(self)
+        self._inputs = InputTopics(self, self._types, self._on_input, self._refuse)
         self._telemetry = Telemetry(self)
-        self.create_subscription(String, topics.SET_COST, self._on_cost, qos.RELIABLE)
+        costs = self.create_subscription(String, topics.SET_COST, self._on_cost, qos.RELIABLE)
+        self._types.watch(costs, functools.partial(self._refuse, SET_COST))
         for name, action in (
             (topics.START, Peer.start),
             (topics.PAUSE, Peer.pause),
@@ -79,7 +92,7 @@ class SolverNode(SwarmNode):
         self.set_problem(self._problem)
 
     def set_problem(self, problem: LocalProblem) -> None:
-        """Replace this robot's cost and sets. The swarm solves again, warm.
+        """Replace this robot's cost and sets. The swarm goes on from where it is.
 
         Call it from the thread that spins the node: in a callback, or between spins.
         """
@@ -93,9 +106,14 @@ class SolverNode(SwarmNode):
         self._problem = problem
         if self._surroundings is None and (problem.live or self.scenario.proximity is not None):
             self._surroundings = Surroundings(
-                self, on_values=self._on_places, on_nearby=self._on_nearby
+                self, self._types, on_values=self._on_places, on_nearby=self._on_nearby
             )
-        self._hand_over_problem()
+        try:
+            self._hand_over_problem()
+        except SettingError:
+            self._problem = own
+            raise
+        self._inputs.want(problem.inputs)
         if self._surroundings is not None:
             self._surroundings.want(problem.live)
 
@@ -107,8 +125,17 @@ class SolverNode(SwarmNode):
         message = f"{self.robot} waits for a first position for `{unknown}`"
         return Report(robot=self.robot, state=State.WAITING, message=message)
 
+    def leave(self) -> None:
+        if self.peer is not None and self._departure != "silent":
+            self.close()  # the result is the state from before the team changes
+            self._act(self.peer.leave(time.monotonic(), finished=self._departure == "finish"))
+
+    def has_left(self) -> bool:
+        peer = self.peer
+        return peer is None or self._departure == "silent" or peer.has_left(time.monotonic())
+
     def close(self) -> None:
-        self._tell(self.report().to_json())
+        self._runner.tell(self.report().to_json(), self.peer, last=True)
 
     def _declare_fixed_parameters(self) -> None:
         scenario = self.scenario
@@ -143,41 +170,32 @@ class SolverNode(SwarmNode):
             incarnation=1 + secrets.randbits(48),  # exact in a float64
             now=now,
             proximity=scenario.proximity is not None,
+            coupling=scenario.coupling,
         )
         if self._nearby is not None:
             self._act(self.peer.set_nearby(self._nearby, now))
-        self._subscribe(self.peer.listens_to)
         self._act(self.peer.poll(now))
         self._pace(running=True)
+        for name, value in self._early_inputs.items():
+            self._on_input(name, value)
 
     def _act(self, events: Iterable[Event]) -> None:
         """Carry out the peer's events, then see that it is woken in time."""
+        peer = self.peer
+        assert peer is not None
+        self._frames.follow(peer)
         for event in events:
-            if isinstance(event, Send):
-                self._frames.publish(frames.serialise(event.data))
+            if isinstance(event, (Send, Join)):
+                self._frames.publish(event)
             elif isinstance(event, Updated):
                 self._on_update(event)
-            elif isinstance(event, Notice):
-                self._log(event)
-        assert self.peer is not None
-        self._wake_up.fire_by(self.peer.deadline)
-
-    def _subscribe(self, names: tuple[str, ...]) -> None:
-        for name in self._listening.keys() - set(names):
-            self.destroy_subscription(self._listening.pop(name))
-        for name in set(names) - self._listening.keys():
-            self._listening[name] = self.create_subscription(
-                Float64MultiArray,
-                self.robot_topic(name, topics.STATE),
-                self._receiver(name),
-                qos.FRAMES,
-                raw=True,
-            )
-
-    def _receiver(self, sender: str) -> Callable[[bytes], None]:
-        assert self.peer is not None
-        receive = self.peer.receive
-        return lambda data: self._act(receive(sender, frames.deserialise(data), time.monotonic()))
+            else:
+                self._answer.note_status()
+                if isinstance(event, Notice):
+                    self._log(event)
+        if self._answer.due < math.inf and (now := time.monotonic()) >= self._answer.due:
+            self._answer.publish(peer, now)
+        self._wake_up.fire_by(min(peer.deadline, self._answer.due))
 
     def _on_tick(self) -> None:
         if self.peer is not None:
@@ -189,19 +207,16 @@ class SolverNode(SwarmNode):
             self._act(self.peer.poll(now))
         if now >= self._publish_at:
             self._publish()
-            telemetry = self._telemetry
-            self._publish_at = now + (telemetry.period if self._running else telemetry.rest)
+            # An input may go stale at any time, and a driver must hear of that soon.
+            often = self._running or self.scenario.has_inputs
+            self._publish_at = now + (self._telemetry.period if often else self._telemetry.rest)
         self._wake_up.fire_by(self._publish_at)
 
     def _on_update(self, update: Updated) -> None:
         if update.k > 1:
             self._pace(running=True)
-            self._last_update = time.monotonic()
-            if math.isnan(self._first_update):
-                self._first_update = self._last_update
-        if self._tracing and self.seat.channel is not None and self.peer is not None:
-            row = {"x": pack(update.x), "v": pack(update.v), "residual": self.peer.residual}
-            self.seat.channel.queue({"robot": self.robot, "k": update.k, **row})
+        self._answer.note_update()
+        self._runner.note_update(update, self.peer)
 
     def _log(self, notice: Notice) -> None:
         # rclpy ties a severity to the line that logs, so each has a line of its own.
@@ -228,12 +243,25 @@ class SolverNode(SwarmNode):
         return response
 
     def _on_cost(self, message: String) -> None:
-        before = self._problem
         try:
-            self.set_problem(parse_cost(message.data, before))
+            self.set_problem(parse_cost(message.data, self._problem, self.scenario.coupling))
         except (ScenarioError, SettingError) as error:
-            self._problem = before
             self._log(Notice("error", f"kept the old cost, as the new one is invalid: {error}"))
+            if self.peer is not None:  # for the status; the line above is in the log already
+                events = self.peer.refuse(SET_COST, str(error), time.monotonic())
+                self._act(event for event in events if not isinstance(event, Notice))
+
+    def _on_input(self, name: str, value: Array) -> None:
+        if self.peer is None:
+            self._early_inputs[name] = value
+        else:
+            self._act(self.peer.set_input(name, value, time.monotonic()))
+
+    def _refuse(self, what: str, reason: str) -> None:
+        if self.peer is None:
+            self._log(Notice("warning", f"refused {what}: {reason}"))
+        else:
+            self._act(self.peer.refuse(what, reason, time.monotonic()))
 
     def _on_places(self, places: Mapping[str, Array]) -> None:
         self._places = places
@@ -248,7 +276,6 @@ class SolverNode(SwarmNode):
         self._nearby = names
         if self.peer is not None:
             self._act(self.peer.set_nearby(names, time.monotonic()))
-            self._subscribe(self.peer.listens_to)
 
     def _follow_controls(self, peer: Peer) -> None:
         """Catch up with what was set at any robot of the swarm."""
@@ -275,24 +302,14 @@ class SolverNode(SwarmNode):
                 self._ticker.timer_period_ns = int(min(max(1e9 / rate, 1e4), 1e18))
                 self._ticker.reset()
 
-    def _estimate(self) -> tuple[Array, Array]:
-        return (np.empty(0), np.empty(0)) if self.peer is None else (self.peer.x, self.peer.v)
-
     def _publish(self) -> None:
-        report = self.report()
-        if self.peer is not None:
-            self._follow_controls(self.peer)
-            self._pace(running=report.state is State.RUNNING)
-        if status := self._telemetry.publish(report, *self._estimate(), time.monotonic()):
-            self._tell(status)
-
-    def _tell(self, status: str) -> None:
-        if self.seat.channel is not None:
-            x, v = self._estimate()
-            self.tell_runner(
-                report=status,
-                x=pack(x),
-                v=pack(v),
-                updates=[self._first_update, self._last_update],
-                settled=self.peer is not None and self.peer.settled(time.monotonic()),
-            )
+        report, peer, vectors = self.report(), self.peer, {}
+        if peer is not None:
+            self._follow_controls(peer)
+            self._pace(running=peer.iterating and report.state is not State.WAITING)
+            vectors = {**peer.variables, "x": peer.x, "v": peer.v}
+        if status := self._telemetry.publish(report, vectors, time.monotonic()):
+            self._runner.tell(status, peer)
+            if peer is not None:
+                self._answer.note_status()
+                self._act(())

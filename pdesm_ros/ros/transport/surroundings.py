@@ -16,8 +16,9 @@ from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.ros.nodes.base import SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
 from pdesm_ros.ros.transport import qos
+from pdesm_ros.ros.transport.type_check import TypeCheck
 
-_PERIOD = 0.25  # s; each change starts an epoch, which needs time to get somewhere
+_PERIOD = 0.25  # s between looks for a target that has come to rest
 
 
 class Surroundings:
@@ -26,12 +27,13 @@ class Surroundings:
     def __init__(
         self,
         node: SwarmNode,
+        types: TypeCheck,
         *,
         on_values: Callable[[Mapping[str, Array]], None],
         on_nearby: Callable[[Collection[str]], None],
     ) -> None:
         scenario = node.scenario
-        self._node = node
+        self._node, self._types = node, types
         self._on_values, self._on_nearby = on_values, on_nearby
         self._places = LivePositions(scenario.target or TargetSettings(), time.monotonic())
         self._wanted: frozenset[str] = frozenset()
@@ -50,7 +52,9 @@ class Surroundings:
         ):
             if name in live - self._subscribed:
                 self._subscribed.add(name)
-                self._node.create_subscription(kind, topic, callback, messages.NEWEST)
+                self._types.watch(
+                    self._node.create_subscription(kind, topic, callback, messages.NEWEST)
+                )
         self.refresh()
 
     def refresh(self) -> None:
@@ -66,6 +70,7 @@ class Surroundings:
 
     def _on_target(self, message: PointStamped) -> None:
         self._places.target.see(complex(message.point.x, message.point.y), time.monotonic())
+        self._look()
 
     def _look(self) -> None:
         if values := self._places.changes(self._wanted, time.monotonic()):

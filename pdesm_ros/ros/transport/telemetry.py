@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import math
+from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, String
@@ -30,8 +31,16 @@ class Telemetry:
         slowest = HEARTBEAT if node.robot in node.scenario.bodies else SLOWEST
         self.period = min(FASTEST * slowdown, slowest)
         self.rest = max(self.period, HEARTBEAT)
-        self._x = node.create_publisher(Float64MultiArray, topics.X, qos.LATCHED)
-        self._v = node.create_publisher(Float64MultiArray, topics.V, qos.LATCHED)
+        # By the name of each vector: x, v, and the full names of the robot's own variables.
+        addresses = {"x": topics.X, "v": topics.V}
+        for name in node.scenario.problems[node.robot].slices:
+            owner, _, own = name.rpartition(".")
+            if owner == node.robot:
+                addresses[name] = f"{topics.VARIABLES}/{own}"
+        self._vectors = {
+            name: node.create_publisher(Float64MultiArray, topic, qos.LATCHED)
+            for name, topic in addresses.items()
+        }
         self._residual = node.create_publisher(Float64, topics.RESIDUAL, qos.LATCHED)
         self._objective = node.create_publisher(Float64, topics.OBJECTIVE, qos.LATCHED)
         self._status = node.create_publisher(String, topics.STATUS, qos.LATCHED)
@@ -39,7 +48,7 @@ class Telemetry:
         self._last: Report | None = None
         self._status_at = self._diagnostics_at = -math.inf
 
-    def publish(self, report: Report, x: Array, v: Array, now: float) -> str | None:
+    def publish(self, report: Report, vectors: Mapping[str, Array], now: float) -> str | None:
         """Return the status, if one went out."""
         last, self._last = self._last, report
         changed = last is None or (last.state, last.message) != (report.state, report.message)
@@ -48,7 +57,7 @@ class Telemetry:
         status = None
         if changed or moved or next_call - self._status_at >= HEARTBEAT:
             # Repeated at rest too, because plotting tools ask for no stored value when they join.
-            self._publish_numbers(report, x, v)
+            self._publish_numbers(report, vectors)
             status = report.to_json()
             self._status.publish(String(data=status))
             self._status_at = now
@@ -59,10 +68,10 @@ class Telemetry:
             self._diagnostics_at = now
         return status
 
-    def _publish_numbers(self, report: Report, x: Array, v: Array) -> None:
-        for publisher, vector in ((self._x, x), (self._v, v)):
-            if size := len(vector):
-                message = Float64MultiArray(data=array.array("d", vector.tobytes()))
+    def _publish_numbers(self, report: Report, vectors: Mapping[str, Array]) -> None:
+        for name, publisher in self._vectors.items():
+            if size := len(vectors.get(name, ())):
+                message = Float64MultiArray(data=array.array("d", vectors[name].tobytes()))
                 label = f"k={report.iteration}"
                 message.layout.dim = [MultiArrayDimension(label=label, size=size, stride=size)]
                 publisher.publish(message)
