@@ -1,6 +1,7 @@
 """How the time and memory of loading a scenario grow with its robots.
 
-Each scenario is written out in full, with listed edges. Each load runs in a fresh process.
+Each scenario is written out in full. In the ring all robots hold x, and in the convoy each has its
+own path and names that of the robot ahead. Each load runs in a fresh process.
 """
 
 from __future__ import annotations
@@ -14,7 +15,8 @@ from pathlib import Path
 
 from pdesm_ros.scenario.load import load_scenario
 
-SIZES = (4, 1_000, 10_000, 100_000)
+RINGS = (4, 1_000, 10_000, 100_000)
+CONVOYS = (10, 1_000, 10_000)
 
 
 def ring(robots: int) -> str:
@@ -35,6 +37,19 @@ def ring(robots: int) -> str:
     return "\n".join(lines)
 
 
+def convoy(robots: int) -> str:
+    lines = ["graph: {type: path}", "budgets: {power: {at_most: [1, 1]}}", "robots:"]
+    for i in range(robots):
+        lines += [
+            f"  r{i}:",
+            "    variables: {path: 30, push: 2}",
+            "    uses: {power: {of: push}}",
+            f"    objective: [{{type: squared_distance, of: [r{max(i - 1, 0)}.path, push]}}]",
+            "    constraints: [{type: ball, of: path, radius: 9}]",
+        ]
+    return "\n".join(lines)
+
+
 def measure(path: Path, only: list[str] | None) -> tuple[float, float]:
     """CPU seconds, and the growth of the peak resident memory in MB."""
     before, start = peak_megabytes(), time.process_time()
@@ -47,17 +62,17 @@ def peak_megabytes() -> float:
 
 
 def main() -> None:
-    print(f"{'robots':>8} {'all, s':>9} {'ms/robot':>9} {'MB':>7} {'kB/robot':>9} {'one, s':>9}")
+    print("         robots    all, s  ms/robot      MB  kB/robot    one, s")
     context = multiprocessing.get_context("forkserver")
     with tempfile.TemporaryDirectory() as folder, context.Pool(1, maxtasksperchild=1) as pool:
-        for robots in SIZES:
-            path = Path(folder) / "ring.yaml"
-            path.write_text(ring(robots))
+        for write, robots in [(ring, n) for n in RINGS] + [(convoy, n) for n in CONVOYS]:
+            path = Path(folder) / "swarm.yaml"
+            path.write_text(write(robots))
             seconds, megabytes = pool.apply(measure, (path, None))
             alone, _ = pool.apply(measure, (path, ["r0"]))
             print(
-                f"{robots:8,} {seconds:9.3f} {1e3 * seconds / robots:9.2f} {megabytes:7.0f} "
-                f"{1024 * megabytes / robots:9.1f} {alone:9.3f}",
+                f"{write.__name__:6} {robots:8,} {seconds:9.3f} {1e3 * seconds / robots:9.2f} "
+                f"{megabytes:7.0f} {1024 * megabytes / robots:9.1f} {alone:9.3f}",
                 flush=True,
             )
     print("all: every robot's problem, as for `pdesm solve`; one: a single robot's, as in a node")

@@ -35,6 +35,7 @@ def solve(
     """
     if history not in ("sampled", "full", "none"):
         raise ValueError(f"history must be 'sampled', 'full' or 'none', got {history!r}")
+    scenario.check_connected()
     names = scenario.graph.names
     absent = [name for name in names if name not in scenario.problems]
     if absent:

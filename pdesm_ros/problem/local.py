@@ -64,7 +64,8 @@ class LocalProblem:
     def replaced(self, **changes: Any) -> LocalProblem:
         """The same problem but for these arguments of the constructor."""
         kept = ("name", "x0", "objective", "constraints", "slices", "uses", "task_costs")
-        arguments = {name: getattr(self, name) for name in kept} | {"inputs": self.inputs.values()}
+        arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}
+        arguments["inputs"] = self.inputs.values()
         return LocalProblem(**arguments | changes)
 
     def widened(self, size: int, extra_sets: Iterable[ConvexSet] = ()) -> LocalProblem:

@@ -68,7 +68,7 @@ class Scenario:
             self._set(target=TargetSettings())
         errors = [
             *self._naming_errors(),
-            *graph_errors(self.graph, self.method, self.proximity),
+            *graph_errors(self.graph, self.method, self.proximity, self.network),
             *self._size_errors(),
             *robot_errors(self.problems, self.bodies, self.target),
             *body_errors(self.bodies, self.coupling, self.arena),
@@ -123,6 +123,11 @@ class Scenario:
         """What runs, but may not be what was meant."""
         return [*self.notes, *schedule_warnings(self.method)]
 
+    def check_connected(self) -> None:
+        """Raise `ScenarioError` unless the graph is connected, which an open one need not be."""
+        for error in graph_errors(self.graph, None, self.proximity, None):
+            raise ScenarioError(Fault(str(self.path or ""), 0, error.key, error.problem))
+
     def start_problem(self, name: str) -> LocalProblem:
         """A robot's problem with `here` at its start pose and `target` at the target's start."""
         return _at_start(self.problems[name], self.bodies.get(name), self.target)
@@ -145,10 +150,13 @@ def _at_start(
 
 
 def graph_errors(
-    graph: Graph, method: MethodSettings | None, proximity: float | None
+    graph: Graph,
+    method: MethodSettings | None,
+    proximity: float | None,
+    network: NetworkSettings | None,
 ) -> Iterator[SettingError]:
     parts = graph.components()
-    if len(parts) > 1:
+    if len(parts) > 1 and not (network and network.open):  # a newcomer knows only its own edges
         main = max(parts, key=len)
         apart = next(part for part in parts if part is not main)
         advice = "add an edge between them" if proximity is None else "raise graph.radius"

@@ -20,7 +20,7 @@ version: 1
 graph: {type: ring}
 
 # These are the defaults. Steps are chosen for you.
-method: {name: npdesm}          # or pdesm, admm
+method: {name: npdesm}          # or pdesm, or admm: the default with variables, budgets or tasks
 stop: {tolerance: 1e-3, max_iterations: 50000}
 network: {rate: 100, peer_timeout: 5, on_peer_loss: wait}
 

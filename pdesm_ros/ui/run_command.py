@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     scenario = shared.open_scenario(arguments)
+    scenario.check_connected()
     options = dataclasses.replace(
         run_nodes.options(arguments), sim=arguments.sim, processes=arguments.processes
     )

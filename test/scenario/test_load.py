@@ -182,3 +182,16 @@ def test_a_cost_from_the_network_is_checked_and_runs_nothing(tmp_path, text, cau
     with pytest.raises(ScenarioError, match=cause):
         parse_cost(text.replace("CODE", str(code)), LocalProblem(name="a", x0=[0, 0]))
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_newcomer_to_an_open_swarm_needs_only_its_own_edges(tmp_path):
+    text = "graph: {edges: [[new, r1]]}\nrobots: {new: {x0: [1]}, r2: {}}"
+    scenario = load(tmp_path, text, "network.open=true")
+    assert (list(scenario.graph.names), list(scenario.problems)) == (
+        ["new", "r2", "r1"],
+        ["new", "r2"],
+    )
+    with pytest.raises(ScenarioError, match="graph is not connected"):
+        scenario.check_connected()
+    with pytest.raises(ScenarioError, match="'r1', which is not a robot"):
+        load(tmp_path, text)

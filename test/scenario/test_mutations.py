@@ -35,6 +35,25 @@ robots:
     count: 2
     constraints: {type: polytope, A: [[1], [-1]], b: [$(n), 1], coordinates: [0]}
 """
+COUPLED = """\
+graph: {type: path}
+variables: {meet: 2}
+budgets: {grid: {at_most: [3, 3]}}
+tasks: {t1: [1, 2]}
+robots:
+  r1:
+    variables: {kw: 2}
+    start: {kw: [1, 1]}
+    inputs: {seen: {start: [1, 0], type: point, timeout: 1}}
+    objective: [{type: distance, of: meet, point: {input: seen}}]
+    uses: {grid: {of: kw, A: [[1, 0], [1, 1]]}}
+    task_costs: {t1: 2}
+  r2:
+    pose: [0, 0, 0]
+    drives_to: meet
+    holds: [r1.kw]
+    constraints: [{type: polytope, of: meet, data: d.csv, columns: [x], target: b, intercept: on}]
+"""
 NEAR = "graph: {type: proximity, radius: 2}\nrobots: {r: {count: 3, pose: [$(i), 0, 0]}}\n"
 TABLE = "Run 1\nx,y,b\n1.5,-2,3\n# note\n4,5e-3,6.25\n7,8,9\n"
 VALUES = [
@@ -83,7 +102,7 @@ def assert_clean(error, folder):
 def try_scenario(folder, seed):
     """Whether the scenario of this seed loads."""
     rng = random.Random(seed)
-    text, overrides = rng.choice([SWARM, RICH, RICH, NEAR]), []
+    text, overrides = rng.choice([SWARM, RICH, RICH, NEAR, COUPLED, COUPLED]), []
     for _ in range(rng.randint(1, 2)):
         if rng.random() < 0.2:
             overrides.append(override(text, rng))
@@ -95,7 +114,8 @@ def try_scenario(folder, seed):
         assert_clean(error, folder)
         return False
     for name in scenario.graph.names:
-        assert scenario.start_problem(name).x0.shape == (scenario.dimension,)
+        held = sum(scenario.coupling.sizes[each] for each in scenario.coupling.slices(name))
+        assert scenario.start_problem(name).x0.shape == (held,)
     return True
 
 

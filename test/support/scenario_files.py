@@ -1,5 +1,6 @@
 """Write scenarios for tests, and compare what they load as."""
 
+import dataclasses
 import textwrap
 from collections.abc import Mapping
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from pdesm_ros.keys import Keyed, keys_of
+from pdesm_ros.problem.coupling import Budget, Coupling
 from pdesm_ros.scenario.building.file_keys import SETTINGS
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import load_scenario
@@ -57,6 +59,10 @@ def exact(value):
     if isinstance(value, Keyed):
         keys = [key.name for key in keys_of(type(value)) if key.name != "factory"]
         return type(value).__name__, {name: exact(getattr(value, name)) for name in keys}
+    if isinstance(value, (Coupling, Budget)):
+        return [exact(getattr(value, field.name)) for field in dataclasses.fields(value)]
+    if hasattr(value, "tocoo"):
+        return "sparse", exact(value.toarray())
     if isinstance(value, Mapping):
         return [(key, exact(item)) for key, item in value.items()]
     if isinstance(value, (list, tuple)):
@@ -68,7 +74,9 @@ def exact(value):
 
 def private_part(scenario, name):
     problem = scenario.problems[name]
-    return exact([problem.x0, problem.objective, problem.constraints])
+    keys = ("x0", "objective", "constraints", "slices", "uses", "task_costs", "inputs")
+    bound = [item.inputs for item in (*problem.objective, *problem.constraints)]
+    return exact([*(getattr(problem, key) for key in keys), bound])
 
 
 def shared_part(scenario):
@@ -76,7 +84,7 @@ def shared_part(scenario):
     rest = [
         getattr(scenario, key) for key in ("name", "dimension", "bodies", "proximity", *SETTINGS)
     ]
-    return exact([graph.names, graph.edges, graph.weights, *rest])
+    return exact([graph.names, graph.edges, graph.weights, scenario.coupling, *rest])
 
 
 def meaning(scenario):

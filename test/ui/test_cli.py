@@ -125,6 +125,23 @@ def test_the_starter_solves_and_splits(tmp_path, capsys):
     assert "pdesm agent" in capsys.readouterr().err
 
 
+def test_check_says_which_column_is_the_target(capsys):
+    assert main(["check", "lasso"]) == 0
+    assert "lasso/r4.csv: the target b is b (the last column); A is a1," in capsys.readouterr().out
+
+
+def test_check_says_who_holds_what_and_what_each_edge_carries(capsys, tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "robot: a\ngraph: {type: path}\nbudgets: {gas: {at_most: 1}}\nrobots:\n"
+        "  a: {variables: {p: 2, q: 1}, uses: {gas: {of: q}}}\n  b: {}\n"
+        "  c: {holds: a.p, uses: {gas: {}}}"
+    )
+    assert main(["check", str(tmp_path / "s.yaml")]) == 0
+    rows = {" ".join(line.split()) for line in capsys.readouterr().out.splitlines()}
+    assert rows >= {"a a.q a.p gas none 3", "b none none none a.p, gas 2"}
+    assert rows >= {"a – b a.p gas 3", "b – c a.p gas 3"}
+
+
 def test_check_describes_the_scenario_and_shows_its_name_as_text(capsys):
     assert main(["check", "paper", "--set", "name='[red]x[/] :smile:'"]) == 0
     printed = capsys.readouterr().out

@@ -48,7 +48,7 @@ class DataFiles:
         node = fields["data"]
         typed = node.value if isinstance(node.value, str) else None
         file = self.find(node, join(path, "data"), typed)
-        keys = file and self._builder.construct(DataBlock, item, path, fields)
+        keys = None if file is None else self._builder.construct(DataBlock, item, path, fields)
         if file is None or keys is None:
             return None
         choice = (file, keys.columns, keys.target, keys.intercept)

@@ -14,6 +14,7 @@ from pdesm_ros.problem.graph import Graph
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.file_keys import GraphBlock, declared
 from pdesm_ros.scenario.building.keyed import Builder
+from pdesm_ros.scenario.building.robot_names import name_problem
 from pdesm_ros.scenario.errors import listed, quoted, remedy
 from pdesm_ros.scenario.reading.yaml_nodes import Node
 
@@ -50,6 +51,18 @@ def read_graph(
         builder.report(node.reach("type"), "graph.type", f"{_TOO_MANY}: use a sparser shape")
         return None, None
     return _SHAPES[shape](names), None
+
+
+def strangers(builder: Builder, graph: Node, robots: Collection[str]) -> dict[str, Node]:
+    """In an open swarm, the robots that only edges name. Nothing more is known of them."""
+    edges = graph.get("edges")
+    found = {}
+    for end in (end for edge in (edges.items if edges else ()) for end in edge.items[:2]):
+        if isinstance(end.value, str) and (name := end.value.strip()) not in robots:
+            found[name] = end.holding({})
+            if problem := name_problem(name, robots):
+                builder.report(end, "graph.edges", f"names {quoted(name)}, which {problem}")
+    return found
 
 
 def _listed_edges(

@@ -29,7 +29,7 @@ from pdesm_ros.scenario.building.file_keys import (
     FileBlock,
     declared,
 )
-from pdesm_ros.scenario.building.graph import read_graph
+from pdesm_ros.scenario.building.graph import read_graph, strangers
 from pdesm_ros.scenario.building.groups import expand_robots
 from pdesm_ros.scenario.building.keyed import Builder
 from pdesm_ros.scenario.building.local_problem import RobotReader, refuse, term_types
@@ -117,7 +117,11 @@ class ScenarioReader:
         if robots := self.root.get("robots"):
             defaults = self.root.get("defaults")
             self._robots = expand_robots(builder, robots, defaults, self._robot_overrides)
+        settings = {block: self._value(block) for block in SETTINGS}
         own = self._value("robot")
+        held = self._held(only, own)
+        if getattr(settings["network"], "open", False) and self._robots:
+            self._robots |= strangers(builder, self.root.reach("graph"), self._robots)
         structure = CouplingReader(builder, self._robots, own if isinstance(own, str) else None)
         self._drop_anchor_holders(structure)
         fields = builder.fields(self.root, "", key_names(FileBlock)) or {}
@@ -125,11 +129,9 @@ class ScenarioReader:
             if required not in fields:
                 builder.missing(declared(FileBlock, required), self.root, "", key_names(FileBlock))
         name = self._value("name")
-        settings = {block: self._value(block) for block in SETTINGS}
         has_inputs = self._value("has_inputs") is True or any(
             robot.reach("inputs").entries for robot in self._robots.values() if robot.get("inputs")
         )
-        held = self._held(only, own)
         bodies = self._bodies()
         graph = proximity = None
         if "graph" in fields:
@@ -184,7 +186,7 @@ class ScenarioReader:
         """Make `Scenario`'s own checks on as much as could be built."""
         built = {block: value for block, value in settings.items() if value is not MISSING}
         if graph is not None:
-            self._report(graph_errors(graph, built.get("method"), proximity))
+            self._report(graph_errors(graph, built.get("method"), proximity, built.get("network")))
         bad_pose = {name for name in problems if self._robots[name].get("pose")} - set(bodies)
         valid = {name: problem for name, problem in problems.items() if name not in bad_pose}
         self._report(robot_errors(valid, bodies, built.get("target")))
@@ -278,8 +280,8 @@ class ScenarioReader:
             if coupling is not None:
                 report = partial(refuse, self._builder, node, f"robots.{name}")
                 layout = Layout(name, coupling.slices(name), coupling, report)
-                if problem := layout.problem(robot, bodies.get(name)):
-                    problems[name] = problem
+                if built := layout.problem(robot, bodies.get(name)):
+                    problems[name] = built
         if self._lacks_dimension and not self._builder.reported:
             problem = "cannot be inferred: add `dimension: N`, or give a robot an x0"
             if self.root.get("variables") or any(r.get("variables") for r in held.values()):

@@ -19,6 +19,7 @@ from pdesm_ros.scenario.reading.table import Table
 _Cell = tuple[int, int, str]  # its line, its place among the chosen columns, and its text
 
 _MOST_WIDE = 2 * limits.DIMENSION
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 _GROUPS = r"[1-9][0-9]{0,2}(?:%s[0-9]{2})*(?:%s[0-9]{3})+"  # pairs are India's
 # A number under each decimal mark. The other mark, a space or an apostrophe may group its digits.
 _READINGS = {
@@ -127,9 +128,10 @@ class _Columns:
         self._elsewhere: set[str] = set()  # decimal marks in the columns that are ignored
 
     def read(self, records: Iterator[tuple[int, str]]) -> list[list[float]]:
-        rows = []
+        rows, totals = [], []
         for number, line in records:
             if cells := self._split(number, line):
+                totals += [(number, cell) for cell in cells if _TOTAL.fullmatch(cell)]
                 chosen = enumerate(self._chosen)
                 rows.append((number, [self._look(number, i, cells[at]) for i, at in chosen]))
                 if not self._only:
@@ -138,6 +140,9 @@ class _Columns:
                 raise refusal(self._path, table.TOO_MANY.format(limits.VALUES), number)
             if len(self._faults) >= table.MOST_FAULTS:
                 break
+        if len(totals) == 1 and totals[0][0] == rows[-1][0]:
+            problem = f"is labelled {quoted(totals[0][1])}, so it is no sample: start it with #"
+            raise refusal(self._path, f"row {rows[-1][0]} {problem}", rows[-1][0])
         plain = _AS_PYTHON[self._decimal_mark()]
         numbers = []
         for number, cells in rows if not self._faults else ():
@@ -187,12 +192,13 @@ class _Columns:
         mixed, delimiter = bool(self._bare & self._doubtful), self._delimiter
         if "," not in self._either and (delimiter != ";" or not (mixed or "," in self._elsewhere)):
             return "."
-        if len(self._elsewhere) == 1:
-            return self._elsewhere.pop()
+        hints = set(self._elsewhere)
         if delimiter == "," and (mixed or "." in self._either):
-            return "."
+            hints.add(".")
         if delimiter == ";" and not mixed and "." not in self._either:
-            return ","
+            hints.add(",")
+        if len(hints) == 1:
+            return hints.pop()
         mark, cell = min(self._either.items())
         decimal, whole = cell[2].replace(mark, ".") + "0", cell[2].replace(mark, "")
         self._fault(cell, f"which is ambiguous: write {decimal} or {whole}")
