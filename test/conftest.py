@@ -34,6 +34,12 @@ def cases():
     return folder
 
 
+@pytest.fixture(scope="session")
+def lab(cases):
+    """The folder of labs' problems, beside that of the reference cases."""
+    return cases.parent / "lab"
+
+
 @pytest.fixture
 def pdesm(tmp_path):
     """Starts `pdesm` commands, and ends what is left of them after the test."""

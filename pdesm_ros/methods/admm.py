@@ -1,103 +1,95 @@
 """Relaxed ADMM over the edges of the graph, with one exchange an iteration.
 
-Each edge has a meeting point z_ij and a dual λ_ij = −λ_ji. A robot needs only their weighted mean
-z_i and their sum y_i, and both follow from Σ_j a_ij (x_i − x_j), so it keeps nothing for each edge.
+Each edge has a consensus point z_ij and a dual λ_ij = −λ_ji. A robot needs only their weighted mean
+z_i and their sum v_i, and both follow from Σ_j a_ij (x_i − x_j), so it keeps nothing for each edge.
 
-Two things are revised, each a bounded number of times. The penalty ρ balances how far the duals
-move against how far the estimates do. And where kinks or bounds leave no curvature to damp it, ADMM
-circles the optimum: once it has come round, it restarts from the average of its path.
+Three things are revised, each a bounded number of times. The penalty ρ balances how far the duals
+move against how far the estimates do, and the metric does the same direction by direction. And
+where no curvature damps it, ADMM spirals in on the optimum: after a turn it restarts from the
+average of its path.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
 from pdesm_ros.keys import Array
-from pdesm_ros.methods.exchanges import Entries, Script
-from pdesm_ros.methods.method import Method
-from pdesm_ros.methods.progress import Progress, dots, squares
-from pdesm_ros.methods.task import Task
+from pdesm_ros.methods.balancing import Balancing, Moves
+from pdesm_ros.methods.consensus import ConsensusMethod
+from pdesm_ros.methods.exchanges import Entries, Reduction, Script, Totals
+from pdesm_ros.methods.job import Job
+from pdesm_ros.methods.metric import Metric
+from pdesm_ros.methods.probes import Scales
+from pdesm_ros.methods.windows import Residuals, Window
 
 RELAXATION = 1.7
 RETUNINGS = 100
 RESTARTS = 200
+# The share of ρ on a variable that no neighbour holds. It only keeps the local step well posed.
+PRIVATE_PENALTY = 1e-6
 
 
 class _Segment:
-    """The path of (z, y) since some iteration."""
+    """The path of (z, v) since some iteration."""
 
-    def __init__(self, iteration: int, z: Array, y: Array) -> None:
-        self.began = iteration
-        self._z, self._y = z, y
-        self._z_moved = self._y_moved = self._potential = np.zeros_like(z)
-        self._z_sum = self._y_sum = self._potential
-        self._count = 0
+    def __init__(self, z: Array, v: Array) -> None:
+        self.count = 0
+        self._start = np.array([z, v])
+        self._moves = self._sum = np.zeros((3, len(z)))
 
-    def add(self, z_move: Array, y_move: Array, potential: Array) -> None:
-        """Each edge's dual moves by the difference of `potential` across it."""
-        self._z_moved, self._y_moved = self._z_moved + z_move, self._y_moved + y_move
-        self._z_sum, self._y_sum = self._z_sum + self._z_moved, self._y_sum + self._y_moved
-        self._potential = self._potential + potential
-        self._count += 1
+    def add(self, moves: Moves) -> None:
+        self._moves = self._moves + moves
+        self._sum = self._sum + self._moves
+        self.count += 1
 
-    def average(self) -> tuple[Array, Array]:
-        return self._z + self._z_sum / self._count, self._y + self._y_sum / self._count
+    def average(self) -> Array:
+        return np.asarray(self._start + self._sum[:2] / self.count)
 
-    def velocity(self, degree: Array) -> Array:
-        """Each robot's share of the squared mean velocity, of z and of the edge duals."""
-        moves = _shares(degree, self._z_moved, self._y_moved, self._potential)
-        return moves / max(1, self._count) ** 2
+    def velocity(self) -> Moves:
+        return self._moves / max(1, self.count)
 
 
-def _shares(degree: Array, z_move: Array, y_move: Array, potential: Array) -> Array:
-    return np.column_stack([degree[:, 0] * squares(z_move), 2 * dots(potential, y_move)])
-
-
-class Admm(Method):
+class Admm(ConsensusMethod):
     """`admm`."""
 
-    def __init__(self, task: Task) -> None:
-        self._z = zeros = np.zeros(task.shape)
-        self._y = zeros if task.warm is None else task.warm.v
-        self._last_moves = (zeros, zeros, zeros)
-        self._stage = self._lap = _Segment(0, zeros, zeros)  # since ρ was weighed; since a restart
-        self._penalty = self._first_penalty = self._step = self._length = self._accuracy = 0.0
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        if len(job.graph.names) > 1:
+            self._degree = np.where(self._network.degree > 0, self._degree, PRIVATE_PENALTY)
+        self._z = self._x
+        self._last_moves = np.zeros((3, self._at.size))
+        self._balancing = Balancing(job, self._at, self._network, self._degree)
+        self._penalty = self._first_penalty = self._length = self._accuracy = 0.0
         self._retunings = self._restarts = 0
-        self._come_round = False
-        super().__init__(task)
+        self._restart_due = False
+        self._begin()
 
     def _iterate(self) -> Script[None]:
         self.phase = 0
-        x, degree = self.x, self._network.degree
+        x, degree = self._x, self._degree
         (gaps,) = yield from self._network.differences(x)
         midpoints = x - gaps / (2 * degree)
         if self.iteration == 0:
             self._z = midpoints
-            self._stage, self._lap = self._new_segment(), self._new_segment()
+            self._new_segments()
         pull = RELAXATION * self._penalty / 2
-        z_move, y_move = RELAXATION * (midpoints - self._z), pull * gaps
-        self._z, self._y = self._z + z_move, self._y + y_move
+        moves = np.array([RELAXATION * (midpoints - self._z), pull * gaps, pull * x])
+        self._z, self._v, self._last_moves = self._z + moves[0], self._v + moves[1], moves
 
-        self._last_moves = z_move, y_move, pull * (x - self._windows.centre)
-        self._stage.add(*self._last_moves)
-        self._lap.add(*self._last_moves)
-        if self._come_round:
-            self._z, self._y = self._lap.average()
-            self._lap, self._come_round = self._new_segment(), False
+        for segment in (self._stage, self._turn, self._sample):
+            segment.add(moves)
+        if self._restart_due:
+            self._z, self._v = self._turn.average()
+            self._turn, self._restart_due = self._new_segment(), False
 
         stiffness = self._penalty * degree
-        centre = self._bounded(self._z - self._y / stiffness, x)
+        centre = self._bounded(self._z - self._v / stiffness, x)
         # The second bound makes the errors summable, which inexact ADMM needs.
-        accuracy = min(self._accuracy, self._length / (self.iteration + 1) ** 2)
-        new = self._stack.prox(centre, stiffness[:, 0], accuracy)
-        self._move(self._bounded(new, x), gaps, self._step)
-
-    @property
-    def v(self) -> Array:
-        """y_i, the sum of the duals on a robot's edges."""
-        return self._y
+        accuracy = min(self._accuracy, self._length / (self._age + 1) ** 2)
+        self._move(self._bounded(self._oracles.prox(centre, stiffness, accuracy), x), gaps, 1.0)
 
     @property
     def chosen(self) -> dict[str, float]:
@@ -110,63 +102,110 @@ class Admm(Method):
             "restarts": self._restarts,
         }
 
-    def _set_up(self) -> Script[int]:
-        scales, totals = yield from self._measure_scales({"dual": self._y})
-        # The duals must sum to zero, which warm ones do not once robots have come or gone.
-        self._y = self._y - totals["dual"]
-        self._length, self._accuracy = scales.length, 1e-3 * scales.length
-        fresh = 2.5 * math.sqrt(self._network.tree.mixing_time) / scales.step
-        self._first_penalty = fresh
-        warm = 1 / scales.warm_step if scales.warm_step else fresh
-        self._set_penalty(min(max(warm, fresh / 8), 8 * fresh))
+    def _shortest_window(self) -> int:
         return 4
 
+    def _set_up(self) -> Script[Scales]:
+        at = self._at
+        if at.sharing.has_budgets:  # the duals of a flow's two copies must sum to zero
+            side = np.sign(at.sign) * at.is_flow
+            (excess,) = yield from self._network.differences(side * self._v)
+            self._v = self._v - side * excess
+        return (yield from super()._set_up())
+
+    def _all_reduce(self, sums: Entries, maxima: Entries) -> Script[Totals]:
+        """Also make the duals sum to zero, which warm ones do not once robots have come or gone."""
+        means = {}
+        for copies in self._at.copies:
+            if not copies.block.is_budget:
+                tree, duals = copies.block.tree, self._v[copies.columns]
+                mean = functools.partial(np.multiply, 1 / tree.size)
+                means[copies] = Reduction(tree, duals.__getitem__, np.add, mean, copies.block.size)
+                self._network.start(means[copies])
+        totals = yield from super()._all_reduce(sums, maxima)
+        self._v = self._v.copy()
+        for copies, reduction in means.items():
+            self._v[copies.columns] -= reduction.result
+        return totals
+
+    def _start(self, scales: Scales) -> None:
+        self._length, self._accuracy = scales.length, 1e-3 * scales.length
+        self._first_penalty = fresh = 2.5 * math.sqrt(self._at.sharing.mixing_time) / scales.step
+        warm = 1 / scales.warm_step if scales.warm_step else fresh
+        self._penalty = min(max(warm, fresh / 8), 8 * fresh)
+
     def _gradient(self) -> Array:
-        return self._y
+        return self._v
 
     def _force(self) -> Array:
-        return self._y
+        return self._v
+
+    def _residuals(self, averaged: Residuals) -> Residuals:
+        """The local step makes ρ d (z − x) a subgradient of the Lagrangian, so none is averaged."""
+        stationarity = self._penalty * self._degree * (self._z - self._x)
+        return Residuals(self._previous_x, self._gaps, stationarity, self._penalty)
 
     def _measure(self) -> tuple[Entries, Entries]:
-        degree = self._network.degree
-        sums = {"now": _shares(degree, *self._last_moves)}
-        if self.iteration > self._lap.began + 1 and not self._come_round:
-            sums["lap"] = self._lap.velocity(degree)
+        velocities = {"now": self._last_moves}
+        if self._turn.count > 1 and not self._restart_due:
+            velocities["turn"] = self._turn.velocity()
         # Stages lengthen: revisions at a fixed pace can pump the method's own oscillation.
-        if self._retunings < RETUNINGS and self.iteration >= 1.15 * self._stage.began:
-            sums["stage"] = self._stage.velocity(degree)
+        if self._retunings < RETUNINGS and self._age >= 1.15 * (self._age - self._stage.count):
+            velocities["stage"] = self._stage.velocity()
             self._stage = self._new_segment()
+        self._balancing.add(self._sample.velocity(), self._penalty, self._age, self._window)
+        self._sample = self._new_segment()
+        sums = {}
+        for name, (z, v, potential) in velocities.items():
+            sums[f"{name} z²"] = self._at.dots(self._degree * z, z)
+            sums[f"{name} λ²"] = 2 * self._at.dots(potential, v)
         return sums, {}
 
-    def _retune(self, progress: Progress, totals: Entries) -> None:
-        self._accuracy = min(self._accuracy, max(0.01 * progress.stir, progress.rounding))
-        if math.hypot(*self._speeds(totals["now"])) <= progress.rounding:
+    def _retune(self, window: Window, totals: Totals) -> None:
+        def speeds(name: str) -> tuple[float, float]:
+            """Of the estimates and of the duals, both in the units of x."""
+            primal, dual = (math.sqrt(max(0.0, totals[f"{name} {part}²"])) for part in "zλ")
+            return primal, dual / self._penalty
+
+        self._accuracy = min(self._accuracy, max(0.01 * window.drift, window.rounding))
+        change, now = self._balancing.change(), math.hypot(*speeds("now"))
+        if now <= window.rounding:
             return
-        if "lap" in totals and self._lap.began < progress.iteration - 1:
-            lap, now = (math.hypot(*self._speeds(totals[name])) for name in ("lap", "now"))
-            if lap < now / 2 and self._restarts < RESTARTS:
-                self._come_round = True
+        if "turn z²" in totals and self._turn.count > self._network.delay + 1:
+            if math.hypot(*speeds("turn")) < now / 2 and self._restarts < RESTARTS:
+                self._restart_due = True
                 self._restarts += 1
-            elif self._lap.began < self.iteration / 2:
-                self._lap = self._new_segment()  # an old start would hide a new circle
-        if "stage" in totals:
-            primal, dual = self._speeds(totals["stage"])
-            ratio = dual / max(primal, progress.rounding)
-            self._set_penalty(self._penalty * min(10.0, max(0.1, math.sqrt(ratio))))
+            elif 2 * self._turn.count > self._age:
+                self._turn = self._new_segment()  # an old start would hide a new turn
+        if "stage z²" in totals:
+            primal, dual = speeds("stage")
+            factor = min(10.0, max(0.1, math.sqrt(dual / max(primal, window.rounding))))
+            first = self._first_penalty
+            self._penalty = min(max(factor * self._penalty, 1e-15 * first), 1e12 * first)
             self._retunings += 1
+        if change is not None:
+            self._rebalance(change)
 
-    def _speeds(self, shares: Array) -> tuple[float, float]:
-        """Of the estimates and of the duals, both in the units of x."""
-        primal, dual = (math.sqrt(max(0.0, square)) for square in shares.tolist())
-        return primal, dual / self._penalty
+    def _retune_afresh(self) -> None:
+        self._accuracy, self._retunings, self._restarts = 1e-3 * self._length, 0, 0
+        self._restart_due = False
+        self._balancing.restart()
+        self._new_segments()
 
-    def _set_penalty(self, penalty: float) -> None:
-        self._penalty = min(max(penalty, 1e-15 * self._first_penalty), 1e12 * self._first_penalty)
-        # Under a steady mean gradient, the swarm moves as it would by gradient steps of this size.
-        self._step = RELAXATION / (self._penalty * self._network.mean_degree)
+    def _rebalance(self, change: Metric) -> None:
+        if self._restart_due:
+            self._z, self._v = self._turn.average()
+        self._z, self._restart_due = change.forward(self._z), False
+        self._last_moves = np.zeros_like(self._last_moves)
+        self._change_metric(change)
+        self._new_segments()
+
+    def _new_segments(self) -> None:
+        """Since ρ was revised, since the last restart, and since the last window."""
+        self._stage, self._turn, self._sample = (self._new_segment() for _ in range(3))
 
     def _new_segment(self) -> _Segment:
-        return _Segment(self.iteration, self._z, self._y)
+        return _Segment(self._z, self._v)
 
     def _tuned_step(self) -> float:
         return self._penalty and 1 / self._penalty

@@ -3,108 +3,154 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from pdesm_ros.keys import Array
-from pdesm_ros.methods.exchanges import Entries, Exchanges, Script
-from pdesm_ros.methods.progress import Progress, dots, length, squares
-from pdesm_ros.methods.task import Task
+from pdesm_ros.methods.coordinates import Coordinates
+from pdesm_ros.methods.exchanges import Entries, Exchanges, Script, Totals
+from pdesm_ros.methods.job import Job
+from pdesm_ros.methods.metric import Metric
+from pdesm_ros.methods.oracles import Oracles
+from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.methods.windows import Window, Windows
 from pdesm_ros.problem.stack import OracleError
 
 MOST_NAMED = 8
+Spare = Callable[[], Oracles]  # made only when a certificate needs them
 
 
-class Conflict:
+class Infeasibility:
     """Proves that the sets have no common point anywhere near.
 
-    Robots that cannot agree come to rest, while the duals pull ever harder. Each projects a point
-    far along that growing pull, which gives a halfspace n_i·(z − p_i) ≤ 0 that holds its whole set.
-    A common point z satisfies their sum, so ‖z − c‖ ≥ Σ n_i·(c − p_i) / ‖Σ n_i‖ for any c. The
-    pulls cancel, so that radius grows without bound if the sets do not meet.
+    Robots that cannot agree come to rest, while their duals keep growing by some d_i, with
+    Σ d_i = 0. Each projects x_i − d_i, far out, to p_i. Then (x_i − d_i − p_i)·(z − p_i) ≤ 0 for
+    every z in its set. For a common point z these add up to ‖z − p‖ ≥ Σ d_i·p_i / ‖x − p‖, which
+    grows with d without bound if the sets do not meet.
     """
 
-    def __init__(self, task: Task, network: Exchanges) -> None:
-        self._task = task
-        self._network = network
-        self._strain = np.zeros(len(task.problems))
-        self._force = np.zeros(task.shape)
-        self._growth = 0.0  # of the force over the last window, as a root mean square
+    def __init__(self, job: Job, at: Coordinates, network: Exchanges) -> None:
+        self._job, self._at, self._network = job, at, network
+        self._normal = self._dual = np.zeros(at.size)
+        self._growth = 0.0  # of the duals over the last window, as a root mean square
 
-    def evidence(self, x: Array, force: Array, last: Progress) -> Entries:
-        growth, self._force = force - self._force, force
-        sums = {"growth²": squares(growth)}
-        at_rest = last.disagreement > 10 * (last.stir + last.wobble + last.rounding)
+    def transform(self, change: Metric) -> None:
+        """Follow a change of the metric."""
+        self._dual = change.gradient_forward(self._dual)
+
+    def evidence(self, oracles: Spare, x: Array, dual: Array, last: Window) -> Entries:
+        at, growth, self._dual = self._at, dual - self._dual, dual
+        sums = {"growth²": at.squares(growth)}
+        at_rest = last.primal > 10 * (last.drift + last.oscillation + last.rounding)
         if not (at_rest and self._growth):
             return sums
-        far = x - growth * (1e6 * last.reach / self._growth)
-        nearest = self._task.spare_stack.project(far)
-        normal = far - nearest
-        self._strain = np.sqrt(squares(normal))
-        return {**sums, "normal": normal, "separation": dots(normal, last.centre - nearest)}
+        d = growth * (1e6 * last.reach / self._growth)
+        nearest = oracles().project(x - d)
+        self._normal = x - d - nearest
+        return {**sums, "separation": at.dots(d, nearest), "slide²": at.squares(x - nearest)}
 
-    def proved(self, progress: Progress, totals: Entries) -> bool:
-        self._growth = math.sqrt(totals["growth²"].item()) if "growth²" in totals else 0.0
-        if "normal" not in totals:
+    def proved(self, window: Window, totals: Totals) -> bool:
+        self._growth = math.sqrt(totals.get("growth²", 0.0))
+        if "separation" not in totals:
             return False
-        separation = totals["separation"].item()
-        radius = separation / max(length(totals["normal"]), progress.rounding)
+        # The duals sum to zero only up to rounding, which builds up as they grow.
+        separation = totals["separation"] - 1e6 * window.reach * window.rounding * window.age
+        radius = separation / max(math.sqrt(totals["slide²"]), window.rounding)
         # Sets that meet at a very sharp angle do so far away: give the swarm time to get there.
-        return radius > progress.reach * max(100.0, 1e6 / progress.iteration)
+        return radius > window.reach * max(100.0, 1e6 / window.age)
 
-    def culprits(self) -> Script[tuple[str, ...]]:
-        """The robots whose sets bear the strain, found by a few rounds of max-consensus."""
-        names, rounds = self._task.graph.names, self._task.graph.diameter
-        most = yield from self._network.maximum(self._strain, rounds)
-        percent = np.floor(100 * self._strain / most)
-        # One number carries both the rank and the name, so a message stays one entry wide.
-        tickets = np.where(percent >= 10, percent * len(names) + self._network.indices, 0.0)
-        found: list[int] = []
+    def outcome(self) -> Script[Outcome]:
+        """Name the budgets, or else the robots, that the certificate rests on."""
+        at, graph = self._at, self._job.graph
+        weight = np.sqrt(at.squares(self._normal))
+        most = yield from self._network.maximum(weight, graph.diameter)
+        robots = yield from self._largest(weight[:, None] / most, np.array(at.robots)[:, None])
+        names = tuple(graph.names[index] for index in robots)
+        budgets = list(self._job.coupling.budgets)
+        shares = np.zeros((at.rows, len(budgets)))
+        for copies in at.copies:
+            if copies.block.is_budget:
+                own = np.zeros(at.size)
+                own[copies.columns] = self._normal[copies.columns]
+                shares[:, budgets.index(copies.block.names[0])] = np.sqrt(at.squares(own)) / most
+        unmet = (yield from self._largest(shares, np.arange(len(budgets)))) if budgets else []
+        if unmet:
+            message = (
+                f"The budget{'s' * (len(unmet) > 1)} {_listed([budgets[k] for k in unmet])} cannot "
+                "be met within the robots' own sets. Change the limit, or widen a robot's sets."
+            )
+        else:
+            message = (
+                f"The sets of {_listed(list(names))} have no common point. Widen or move one of "
+                "them, or turn it into a cost."
+            )
+        return Outcome(Status.INFEASIBLE, message, names)
+
+    def _largest(self, shares: Array, indices: Array) -> Script[list[int]]:
+        """The indices with the largest shares above a tenth, by a few rounds of max-consensus."""
+        count, found = max(len(self._job.graph.names), shares.shape[1]), []
+        # One number carries both the rank and the index, so a message stays one entry wide.
+        tickets = np.where(shares >= 0.1, np.floor(100 * shares) * count + indices, 0.0)
         while len(found) < MOST_NAMED:
-            best = yield from self._network.maximum(tickets, rounds)
+            best = yield from self._network.maximum(tickets.max(axis=1), self._job.graph.diameter)
             if best <= 0:
                 break
-            found.append(int(best) % len(names))
-            tickets = np.where(tickets == best, 0.0, tickets)
-        return tuple(names[index] for index in sorted(found))
+            found.append(int(best) % count)
+            tickets = np.where(indices == found[-1], 0.0, tickets)
+        return sorted(found)
 
 
-class Runaway:
+class Unboundedness:
     """Shows that the cost falls without limit.
 
     Once the swarm has run straight for long without slowing, each robot looks a billion times
-    farther along. If that point is still within the sets and the total cost is far lower there,
-    then by convexity the cost falls all the way.
+    farther along. If those points still agree and are within the sets, and the total cost is far
+    lower there, then by convexity the cost falls all the way.
     """
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    OUTCOME = Outcome(
+        Status.DIVERGED,
+        "The problem is unbounded: the total cost keeps falling along a direction that every set "
+        "allows. Check the signs of linear terms, or give one robot a box.",
+    )
+
+    def __init__(self, job: Job, at: Coordinates, network: Exchanges) -> None:
+        self._job, self._at, self._network = job, at, network
         self._set_off = 0.0  # how far the swarm had come when its straight run began
         self._distance = 0.0
 
-    def evidence(self, x: Array, last: Progress) -> tuple[Entries, Entries]:
+    def evidence(self, oracles: Spare, windows: Windows, x: Array, last: Window) -> Entries:
         if not (last.directed and last.ahead > 10 * last.drift > 0):
             self._set_off = 0.0
-            return {}, {}
+            return {}
         self._set_off = self._set_off or last.travel
         if last.travel < 4 * self._set_off:
-            return {}, {}
+            return {}
         # Steps that a user gave may be far too short to have shown the size of the problem.
-        self._distance = 1e9 * max(last.travel, float(self._task.settings.steps_given))
-        point = last.centre + last.heading * (self._distance / length(last.heading))
-        far, stack = np.tile(point, (len(x), 1)), self._task.spare_stack
+        self._distance = 1e9 * max(last.travel, float(self._job.settings.steps_given))
+        at, times = self._at, self._distance / last.drift
+        far = x + times * windows.heading
         try:
             with np.errstate(all="ignore"):
-                outside = np.sqrt(squares(far - stack.project(far)))
-                fall = stack.value(x) - stack.value(far)
+                outside = at.squares(far - oracles().project(far))
+                fall = oracles().value(x) - oracles().value(far)
         except OracleError:  # a user's code need not work that far out
-            outside, fall = np.full(len(x), math.inf), np.zeros(len(x))
-        sound = np.isfinite(fall)
-        return {"fall": np.where(sound, fall, 0.0)}, {"outside": np.where(sound, outside, math.inf)}
+            outside, fall = np.full(at.rows, math.inf), np.zeros(at.rows)
+        return {
+            "fall": np.where(np.isfinite(fall), fall, 0.0),
+            "outside²": np.where(np.isfinite(fall), outside, math.inf),
+            "apart²": times**2
+            * at.dots(self._network.mixing_time * windows.heading, windows.gap_heading),
+        }
 
-    def proved(self, progress: Progress, totals: Entries) -> bool:
+    def proved(self, window: Window, totals: Totals) -> bool:
         if "fall" not in totals:
             return False
-        outside = totals["outside"].item()
-        enough = 1e-3 * progress.slope * self._distance + 10 * progress.gradient * outside
-        return outside <= 1e-4 * self._distance and totals["fall"].item() > enough
+        miss = math.sqrt(totals["outside²"] + abs(totals["apart²"]))
+        enough = 1e-3 * window.dual * self._distance + 10 * window.gradient * miss
+        return miss <= 1e-4 * self._distance and totals["fall"] > enough
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

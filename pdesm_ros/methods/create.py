@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pdesm_ros.methods import admm, steps
+from pdesm_ros.methods.job import Job, Warm
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.primal_dual import PrimalDual, depth_of
 from pdesm_ros.methods.settings import MethodSettings, Schedule, StopSettings
-from pdesm_ros.methods.task import Task, Warm
+from pdesm_ros.problem.coupling import Coupling
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.problem.local import LocalProblem
 
@@ -19,14 +20,19 @@ def create_method(
     stop: StopSettings,
     graph: Graph,
     problems: Sequence[LocalProblem],
+    coupling: Coupling | None = None,
     warm: Warm | None = None,
 ) -> Method:
     """The method for one robot of a connected graph, or for all of them in the graph's order.
 
-    `warm` comes from the same rows' previous method. Other robots may be cold.
+    `warm` comes from the same rows' previous method. Other robots may be cold. With no
+    `coupling`, that of `problems` is used, which for one robot can only be a plain x.
     """
-    task = Task(settings=settings, stop=stop, graph=graph, problems=problems, warm=warm)
-    return admm.Admm(task) if settings.name == "admm" else PrimalDual(task)
+    coupling = coupling or Coupling.of(problems, graph.names)
+    job = Job(
+        settings=settings, stop=stop, graph=graph, coupling=coupling, problems=problems, warm=warm
+    )
+    return admm.Admm(job) if settings.name == "admm" else PrimalDual(job)
 
 
 def describe_method(settings: MethodSettings, graph: Graph) -> list[str]:

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from pdesm_ros.keys import Array
-from pdesm_ros.methods.exchanges import Entries, Script
-from pdesm_ros.methods.method import Method
-from pdesm_ros.methods.probes import Curvature
-from pdesm_ros.methods.progress import Progress, squares
+from pdesm_ros.methods.consensus import ConsensusMethod
+from pdesm_ros.methods.exchanges import Entries, Script, Totals
+from pdesm_ros.methods.job import Job
+from pdesm_ros.methods.probes import Curvature, Scales
 from pdesm_ros.methods.settings import MethodSettings
 from pdesm_ros.methods.steps import Steps, TunedSteps
-from pdesm_ros.methods.task import Task
+from pdesm_ros.methods.windows import Window
 from pdesm_ros.problem.graph import Graph
 
 
@@ -22,39 +22,39 @@ def depth_of(settings: MethodSettings, graph: Graph) -> int:
     return max(settings.depth or 0, graph.diameter + 1)
 
 
-class PrimalDual(Method):
+class PrimalDual(ConsensusMethod):
     """`pdesm` and `npdesm`. The paper's a_ij is `gain` times the weights of the network."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
         self.delta = 0.0  # npdesm's δ_{ik,D} at the last update
-        self._settings = task.settings
-        self._normalised = task.settings.name == "npdesm"
-        self._depth = depth_of(task.settings, task.graph) if self._normalised else 1
-        self._steps = Steps(task.settings)
-        self._v = np.zeros(task.shape) if task.warm is None else task.warm.v
-        self._g = self._v_hat = np.zeros(task.shape)
-        self._curvature = Curvature(task.shape)
+        self._settings = job.settings
+        self._normalised = job.settings.name == "npdesm"
+        self._depth = depth_of(job.settings, job.graph) if self._normalised else 1
+        self._steps = Steps(job.settings)
+        self._g = self._v_hat = np.zeros(self._at.size)
+        self._curvature = Curvature(self._at)
         self._anchor: tuple[Array, Array] | None = None  # x and v soon after the last retuning
         self._peak = 0.0  # the largest δ since the last all-reduce
-        self._own_peak = np.zeros(task.shape[0])  # the largest δ_{ik,1} in the pipeline's block
-        super().__init__(task)
+        self._own_peak = np.zeros(self._at.rows)  # the largest δ_{ik,1} in the pipeline's block
+        self._begin()
 
     def _iterate(self) -> Script[None]:
         self.phase = 0
         steps, k = self._steps, self.iteration + 1
-        x, v = self.x, self._v
+        x, v, squares = self._x, self._v, self._at.squares
         gaps, v_hat = yield from self._network.differences(x, v)
         x_hat = gaps
         if steps.gain != 1:
             x_hat, v_hat = steps.gain * x_hat, steps.gain * v_hat
-        g = self._stack.subgradient(x, steps.epsilon.at(k))
+        g = self._oracles.subgradient(x, steps.epsilon.at(k))
         direction = g + x_hat + v_hat
 
         step = steps.alpha.at(k)  # equation (6)
         if self._normalised:  # equation (20)
             self.delta = yield from self._normaliser(np.sqrt(squares(direction) + squares(x_hat)))
             step /= max(steps.c, self.delta)
-        self._move(self._stack.project(self._bounded(x - step * direction, x)), gaps, step)
+        self._move(self._oracles.project(self._bounded(x - step * direction, x)), gaps, step)
         self._v = self._bounded(v + step * x_hat, v)
 
         self._g, self._v_hat, self._peak = g, v_hat, max(self._peak, self.delta)
@@ -77,11 +77,6 @@ class PrimalDual(Method):
         return delta
 
     @property
-    def v(self) -> Array:
-        """The paper's v times the gain, which does not jump when the gain is revised."""
-        return self._steps.gain * self._v
-
-    @property
     def chosen(self) -> dict[str, float]:
         steps, settings, chosen = self._steps, self._settings, {}
         if isinstance(steps, TunedSteps):
@@ -98,14 +93,19 @@ class PrimalDual(Method):
                 chosen["depth"] = self._depth
         return chosen
 
-    def _set_up(self) -> Script[int]:
-        tree, delay = self._network.tree, self._network.all_reduce_delay
-        window = max(12, delay, min(8 * delay, math.ceil(tree.mixing_time / 4)))
-        if not self._settings.steps_given:
-            scales, _ = yield from self._measure_scales({})
-            self._steps = TunedSteps(self._task, scales, tree.span, window)
-            self._v = self._v / self._steps.gain
-        return window
+    def _shortest_window(self) -> int:
+        delay, mixing_time = self._network.delay, self._at.sharing.mixing_time
+        return max(12, delay, min(8 * delay, math.ceil(mixing_time / 4)))
+
+    def _start(self, scales: Scales) -> None:
+        self._steps = TunedSteps(
+            self._job, scales, self._network.tree.span, self._shortest_window()
+        )
+        self._v = self._v / self._steps.gain
+
+    def _gain(self) -> float:
+        """Users see the paper's v times the gain, which does not jump when the gain is revised."""
+        return self._steps.gain
 
     def _gradient(self) -> Array:
         return self._g
@@ -114,29 +114,35 @@ class PrimalDual(Method):
         return self._v_hat
 
     def _measure(self) -> tuple[Entries, Entries]:
-        sums, maxima = {}, {}
+        sums, maxima, squares = {}, {}, self._at.squares
         x, epsilon = self._previous_x, self._steps.epsilon.at(self.iteration)
-        if self._settings.epsilon and self._task.stop.tolerance:
-            sharper = self._task.spare_stack.subgradient(x, epsilon / 1000)
-            sums["bias²"], maxima["epsilon"] = squares(self._g - sharper), np.full(len(x), epsilon)
+        if self._settings.epsilon and self._job.stop.tolerance:
+            sums["bias²"] = squares(self._g - self._spare.subgradient(x, epsilon / 1000))
+            maxima["epsilon"] = np.full(self._at.rows, epsilon)
         if isinstance(self._steps, TunedSteps):
-            self._anchor = self._anchor or (self.x, self._v)
-            sums["primal²"] = squares(self.x - self._anchor[0])
-            sums["dual²"] = squares(self._v - self._anchor[1])
-            wobble = 0.0 if self._progress is None else self._progress.wobble
-            span = 10 * np.sqrt(
-                squares(self.x - x) + squares(x - self._windows.average) + wobble**2
+            self._anchor = self._anchor or (self._x, self._v)
+            sums["x moved²"] = squares(self._x - self._anchor[0])
+            sums["v moved²"] = squares(self._v - self._anchor[1])
+            oscillation = 0.0 if self._window is None else self._window.oscillation
+            span = squares(self._x - x) + squares(x - self._windows.average) + oscillation**2
+            maxima["curvature"] = self._curvature.measure(
+                self._oracles, x, self._g, 10 * np.sqrt(span), epsilon
             )
-            maxima["curvature"] = self._curvature.measure(self._stack, x, self._g, span, epsilon)
         return sums, maxima
 
-    def _retune(self, progress: Progress, totals: Entries) -> None:
-        steps, gain = self._steps, self._steps.gain
+    def _retune(self, window: Window, totals: Totals) -> None:
+        steps, gain, allowed = self._steps, self._steps.gain, self._stopping.allowance(window)
         if isinstance(steps, TunedSteps) and steps.revise(
-            progress, totals, self._peak, self.iteration
+            window, totals, allowed, self._peak, self.iteration
         ):
             self._v, self._anchor = self._v * (gain / steps.gain), None
         self._peak = 0.0
+
+    def _retune_afresh(self) -> None:
+        steps, gain = self._steps, self._steps.gain
+        if isinstance(steps, TunedSteps):
+            steps.restart(self.iteration)
+            self._v = self._v * (gain / steps.gain)
 
     def _tuned_step(self) -> float:
         return self._steps.step if isinstance(self._steps, TunedSteps) else 0.0

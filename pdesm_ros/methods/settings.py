@@ -44,6 +44,11 @@ class MethodSettings(Keyed):
     pipelined: bool = key(
         "Let npdesm use a delayed δ, so that an iteration takes one exchange. Not proved.", False
     )
+    metric: bool = key(
+        "Let robots pool a triangular factor of their data, and iterate in the metric that it "
+        "gives. Turn it off to keep that from neighbours; badly scaled data is then slow.",
+        True,
+    )
 
     @property
     def steps_given(self) -> bool:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from pdesm_ros.methods.exchanges import Entries
+from pdesm_ros.methods.exchanges import Totals
+from pdesm_ros.methods.job import Job
 from pdesm_ros.methods.probes import Scales
-from pdesm_ros.methods.progress import Progress
 from pdesm_ros.methods.settings import MethodSettings, Schedule
-from pdesm_ros.methods.task import Task
+from pdesm_ros.methods.windows import Window
 
 PAPER_C = 0.1
 RETUNINGS = 100
@@ -37,59 +37,70 @@ class TunedSteps(Steps):
     """The swarm tunes one number, the step s. All else follows from it.
 
     The gain is the largest that s can bear, so robots agree equally fast whatever s is. A large s
-    carries them to the optimum sooner. A small one chatters less and builds up the duals sooner.
+    carries them to the optimum sooner. A small one oscillates less and builds up the duals sooner.
     Each revision starts the paper's iteration afresh, warm, on schedules that meet its conditions.
     """
 
-    def __init__(self, task: Task, scales: Scales, span: int, window: int) -> None:
-        super().__init__(task.settings)
+    def __init__(self, job: Job, scales: Scales, span: int, window: int) -> None:
+        super().__init__(job.settings)
         self.retunings = 0
-        self._settings, self._tolerance = task.settings, task.stop.tolerance
+        self._settings = job.settings
         self._scales = scales
         self._window = window
-        self._wobble = math.inf
+        self._oscillation = math.inf
         self._error = scales.length
         self._first = step = scales.step * 0.2 / max(1, span)
         if scales.warm_step:
             step = min(step, 16 * scales.warm_step)
-        if scales.curvature:
-            step = min(step, CURVATURE_STEP / scales.curvature)
+        self._stable = CURVATURE_STEP / scales.curvature if scales.curvature else math.inf
+        step = min(step, self._stable)
         self._set(step, 0, scales.gradient + scales.length / step)
 
-    def revise(self, progress: Progress, totals: Entries, peak: float, iteration: int) -> bool:
-        """Return whether the settings were set anew. `peak` is the largest δ of late."""
+    def restart(self, iteration: int) -> None:
+        """The problem has changed: follow it with a step no shorter than a cold start's."""
+        scales, windows = self._scales, self._windows
+        self.retunings, self._error = 0, scales.length
+        step = max(self.step, min(self._first, self._stable))
+        self._set(step, iteration, scales.gradient + scales.length / step)
+        self._windows = windows
+
+    def revise(
+        self, window: Window, totals: Totals, allowed: float, peak: float, iteration: int
+    ) -> bool:
+        """Return whether the settings were set anew.
+
+        `allowed` is the error that the stopping criterion allows, and `peak` the largest recent δ.
+        """
         self._windows += 1
-        curvature = totals["curvature"].item()
-        unstable = curvature * self.step > 1.5 and progress.wobble > 1.5 * self._wobble
-        self._wobble = progress.wobble
+        curvature = totals["curvature"]
+        unstable = curvature * self.step > 1.5 and window.oscillation > 1.5 * self._oscillation
+        self._oscillation = window.oscillation
         # One window lets the last change settle, and three more show where the swarm is going.
         due = self._windows >= 4 or unstable
         if not due or self.retunings >= RETUNINGS:
             return False
-        step = self.step * self._factor(progress, totals)
+        step = self.step * self._factor(window, totals, allowed / 2)
         if curvature:
             step = min(step, max(CURVATURE_STEP / curvature, 0.0 if unstable else self.step))
-        self._error = min(self._error, max(progress.noise + progress.drift, progress.rounding))
+        self._error = min(self._error, max(window.noise + window.drift, window.rounding))
         self.retunings += 1
         self._set(step, iteration, peak * max(1.0, self.step / step))
         return True
 
-    def _factor(self, progress: Progress, totals: Entries) -> float:
-        blur = 100 * progress.rounding
-        # Grow while the way ahead is long against the chatter, and shrink once it is short.
-        ahead = min(progress.ahead, 30 * progress.drift) if progress.directed else 0.0
-        lead = ahead / max(progress.chatter, progress.rounding)
+    def _factor(self, window: Window, totals: Totals, allowed: float) -> float:
+        # Grow while the distance still to go is many times the oscillation, and shrink after that.
+        ahead = min(window.ahead, 30 * window.drift) if window.directed else 0.0
+        lead = ahead / max(window.oscillation - window.drift, window.rounding)
         ratio = lead / 8 if lead > 8 else min(1.0, lead / 2)
         # But if v moves more than x does, it is the duals that lag, and they need a higher gain.
-        primal, dual = (math.sqrt(totals[name].item()) for name in ("primal²", "dual²"))
-        if dual > progress.rounding:
+        primal, dual = (math.sqrt(totals[f"{name} moved²"]) for name in "xv")
+        if dual > window.rounding:
             ratio = min(ratio, primal / dual)
         # A step that shrinks sooner than it must can strand the swarm in a shallow valley.
-        fine_enough = max(self._tolerance / 5, (self._window / progress.iteration / 2) ** 2)
-        least = 1.0 if progress.noise <= max(fine_enough * progress.scale, blur) else 0.4
-        allowed = progress.allowance(self._tolerance)
-        if progress.error <= allowed:  # it may still hurry a creep along, if the noise leaves room
-            least, ratio = 1.0, min(ratio, allowed / 4 / max(progress.noise, progress.rounding))
+        fine_enough = max(0.4 * allowed, (self._window / window.age / 2) ** 2 * window.scale)
+        least = 1.0 if window.noise <= max(fine_enough, 100 * window.rounding) else 0.4
+        if window.noise + window.moved <= allowed:  # it may still grow, if the noise leaves room
+            least, ratio = 1.0, min(ratio, allowed / 4 / max(window.noise, window.rounding))
         return min(4.0, max(least, math.sqrt(ratio)))
 
     def _set(self, step: float, iteration: int, peak: float) -> None:

@@ -1,100 +1,114 @@
-"""When a run ends, and how. Every robot reads the same all-reduce, so all decide alike."""
+"""The stopping criterion. Every robot reads the same all-reduce, so all decide alike.
+
+With tolerance τ, a length L and a gradient G, the swarm has converged when
+
+    primal residual ≤ θ τ L,    dual residual ≤ θ τ G,    ‖x − x_earlier‖ ≤ τ L,
+
+and both residuals have fallen since that earlier point, two thirds into the run. A residual that is
+small but steady is the mark of a narrow valley or a sharp wedge, with a long way still to go.
+"""
 
 from __future__ import annotations
 
 import math
+from collections import deque
+from typing import NamedTuple
 
-from pdesm_ros.keys import Array
-from pdesm_ros.methods.certificates import Conflict, Runaway
-from pdesm_ros.methods.exchanges import Entries, Exchanges, Script
+from pdesm_ros.methods.job import Job
 from pdesm_ros.methods.outcome import Outcome, Status
-from pdesm_ros.methods.progress import Progress
-from pdesm_ros.methods.task import Task
-from pdesm_ros.methods.vigil import Vigil
+from pdesm_ros.methods.windows import LOOK_BACK, Window
+
+
+class _Margins(NamedTuple):
+    theta: float
+    fall: float  # a residual must be at most this part of what it was earlier
+    negligible: float  # or else this part of its limit
+
+
+# Residuals that are averaged over the oscillation at a kink fall slowly, so less is asked of them.
+_AVERAGED = _Margins(theta=0.2, fall=0.7, negligible=1e-2)
+_EXACT = _Margins(theta=0.01, fall=0.2, negligible=1e-3)
 
 
 class StoppingCriterion:
-    """Turns each all-reduce into an outcome, or into none yet."""
+    """Judges each window in turn."""
 
-    def __init__(self, task: Task, network: Exchanges) -> None:
+    def __init__(self, job: Job) -> None:
         self.first_gradient = 0.0  # the size of the subgradients at the start, once it is known
-        self._task = task
-        self._tolerance = task.stop.tolerance
-        self._conflict = Conflict(task, network)
-        self._runaway = Runaway(task)
-        self._vigil = Vigil(task)
+        self.flatness = 1.0  # the least curvature over the greatest, in the metric
+        self.primal_residual = self.dual_residual = math.inf  # relative to L and to G
+        self._job = job
+        self._tolerance = job.stop.tolerance
+        self._margins = _EXACT if job.settings.name == "admm" else _AVERAGED
+        self._seen: deque[Window] = deque()
         self._biased = False
 
-    def evidence(
-        self, x: Array, gradient: Array, force: Array, last: Progress | None
-    ) -> tuple[Entries, Entries]:
-        """The sums and maxima to add to an all-reduce, in the light of the last one."""
-        if not self._tolerance:
-            return {}, {}
-        load = self._vigil.evidence(gradient, force)
-        if last is None:
-            return load, {}
-        sums, maxima = self._runaway.evidence(x, last)
-        return {**load, **sums, **self._conflict.evidence(x, force, last)}, maxima
+    def length(self, window: Window) -> float:
+        """L: the distance from the start, or less if an error of τL would cost over 5τ|f|."""
+        for_cost = 5 * abs(window.cost) / window.gradient if window.gradient else math.inf
+        return min(window.scale, max(for_cost, self._tolerance * window.scale))
 
-    def verdict(self, progress: Progress, totals: Entries) -> Script[Outcome | None]:
-        if totals["blown"].item():
-            return Outcome(Status.DIVERGED, f"The iterates blew up. {self._against_blow_up()}")
-        if not self._tolerance:
-            return None
-        if self._runaway.proved(progress, totals):
-            return Outcome(
-                Status.DIVERGED,
-                "The problem is unbounded: the total cost keeps falling along a direction that "
-                "every set allows. Check the signs of linear terms, or give one robot a box.",
-            )
-        if self._conflict.proved(progress, totals):
-            robots = yield from self._conflict.culprits()
-            return Outcome(
-                Status.INFEASIBLE,
-                f"The sets of {_listed(robots)} have no common point. Widen or move one of them, "
-                "or turn it into a cost.",
-                robots,
-            )
-        return Outcome(Status.CONVERGED) if self._has_converged(progress, totals) else None
+    def allowance(self, window: Window) -> float:
+        """τL, or as low as rounding lets an error go."""
+        return max(self._tolerance * self.length(window), 8 * window.rounding)
 
-    def out_of_iterations(self, last: Progress | None) -> Outcome:
-        count = self._task.stop.max_iterations
+    def is_met(self, window: Window, bias: float, epsilon: float) -> bool:
+        """`bias` is how far an `epsilon` that the user gave moves the subgradients."""
+        seen, theta = self._seen, self._margins.theta
+        seen.append(window)
+        while len(seen) > 1 and seen[1].age <= LOOK_BACK * window.age:
+            seen.popleft()
+        self.first_gradient = self.first_gradient or window.gradient
+        steepest = max(self.first_gradient, window.gradient)
+        # Gradients may all vanish at the optimum, but more often they were just steeper at first.
+        gradient = min(max(window.gradient, 1e-3 * steepest), self.flatness * steepest)
+        self.primal_residual = window.primal / max(self.length(window), window.rounding)
+        self.dual_residual = window.dual / gradient if gradient else 0.0
+
+        earlier, allowed, level = seen[0], self.allowance(window), self._tolerance * steepest
+        self._biased = bias > level and epsilon > level * self._tolerance * window.scale
+        if earlier.age > LOOK_BACK * window.age or window.moved > allowed or self._biased:
+            return False
+        primal = self._settled(window.primal, earlier.primal, theta * allowed, 8 * window.rounding)
+        if not gradient:  # no robot has a cost
+            return primal
+        limit = theta * self._tolerance * gradient
+        dual = self._settled(window.dual, earlier.dual, limit, window.dual_rounding)
+        # A step so small that rounding could hide the slope tells nothing.
+        return primal and dual and window.dual_rounding <= self.flatness * level
+
+    def forget(self) -> None:
+        """The problem has changed."""
+        self._seen.clear()
+
+    def out_of_iterations(self) -> Outcome:
+        count = self._job.stop.max_iterations
         if not self._tolerance:
             message = f"Ran all {count} iterations. To stop on convergence, set stop.tolerance."
             return Outcome(Status.MAX_ITERATIONS, message)
         message = f"Convergence was not confirmed within {count} iterations"
-        if last is not None and math.isfinite(last.error) and last.scale and not self._biased:
-            message += f": the relative error is about {last.error / last.scale:.1g}"
+        if len(self._seen) > 1 and not self._biased:
+            message += (
+                f": the primal residual is {self.primal_residual:.1g} "
+                f"and the dual residual {self.dual_residual:.1g}"
+            )
         return Outcome(Status.MAX_ITERATIONS, f"{message}. {self._against_slowness()}")
 
-    def _has_converged(self, progress: Progress, totals: Entries) -> bool:
-        """Near in distance and flat in slope. A small step can fake the first, not the second."""
-        self.first_gradient = self.first_gradient or progress.gradient
-        gradient = max(self.first_gradient, progress.gradient)
-        flat = self._tolerance * gradient
-        # An ε that moves the subgradients moves the resting point, unless ε itself is negligible.
-        self._biased = (
-            "bias²" in totals
-            and math.sqrt(totals["bias²"].item()) > flat
-            and totals["epsilon"].item() > flat * self._tolerance * progress.scale
-        )
-        level = progress.slope <= flat or not gradient
-        # Gradients may all vanish at the optimum, but more often they were just steeper at first.
-        present = max(progress.gradient, 1e-3 * gradient)
-        arrived = self._vigil.has_arrived(progress, totals, present)
-        return arrived and level and not self._biased
-
-    def _against_blow_up(self) -> str:
-        settings = self._task.settings
+    def blown_up(self) -> Outcome:
+        settings, advice = self._job.settings, "Check that every cost is convex and has a minimum."
         if settings.steps_given:
-            return "Make method.step smaller, or leave it out so that the swarm chooses it."
-        if settings.name == "pdesm" or settings.pipelined:
-            return "Use npdesm without method.pipelined, whose steps are bounded, or admm."
-        return "Check that every cost is convex and that their sum has a minimum."
+            advice = "Make method.step smaller, or leave it out so that the swarm chooses it."
+        elif settings.name == "pdesm" or settings.pipelined:
+            advice = "Use npdesm without method.pipelined, whose steps are bounded, or admm."
+        return Outcome(Status.DIVERGED, f"The iterates blew up. {advice}")
+
+    def _settled(self, residual: float, earlier: float, limit: float, rounding: float) -> bool:
+        margins = self._margins
+        falling = min(limit, margins.fall * earlier)
+        return residual <= max(falling, margins.negligible * limit, rounding)
 
     def _against_slowness(self) -> str:
-        settings = self._task.settings
+        settings = self._job.settings
         if self._biased:
             return "The subgradients are too inexact: make method.epsilon smaller, or leave it out."
         if settings.steps_given:
@@ -102,8 +116,5 @@ class StoppingCriterion:
                 "Leave method.step out so that the swarm chooses it, or raise stop.max_iterations."
             )
         faster = "" if settings.name == "admm" else "use the faster method.name admm, "
-        return f"Raise stop.max_iterations, {faster}or loosen stop.tolerance."
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+        metric = "" if settings.metric else "turn method.metric on, "
+        return f"Raise stop.max_iterations, {faster}{metric}or loosen stop.tolerance."

@@ -8,6 +8,7 @@ from typing import Literal
 
 from pdesm_ros.keys import Array
 from pdesm_ros.methods.create import create_method
+from pdesm_ros.methods.exchanges import NOTHING
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.problem.stack import OracleError
@@ -46,6 +47,7 @@ def solve(
         settings=scenario.method,
         stop=scenario.stop,
         graph=scenario.graph,
+        coupling=scenario.coupling,
         problems=[scenario.start_problem(name) for name in names],
     )
     recorder = None if history == "none" else Recorder(method, thin=history == "sampled")
@@ -67,6 +69,9 @@ def solve(
         robots={names[i]: RobotResult(method.x[i], method.v[i], method.variables(i)) for i in rows},
         objective=objective,
         prices=mean_by_name(map(method.prices, rows)),
+        primal_residual=method.primal_residual,
+        dual_residual=method.dual_residual,
+        assignment={names[i]: method.task(i) for i in rows if scenario.coupling.tasks},
         chosen=method.chosen,
         history=None if recorder is None else recorder.history(),
     )
@@ -97,7 +102,7 @@ def _run(
             if method.outcome is not None:
                 return method.outcome, last - first
             # A lone robot hears nobody, and a whole swarm has no need to listen.
-            method.advance(method.message()[:0])
+            method.advance(NOTHING)
     except OracleError as error:
         return _failure(error), last - first
     except KeyboardInterrupt:

@@ -51,6 +51,10 @@ class Sharing:
         for name, budget in coupling.budgets.items():
             if holders := self._connect(coupling.used_by[name]):
                 self.blocks.append(Block((name,), len(budget.limit), self._tree(holders), True))
+        trees = [block.tree for block in self.blocks]
+        self.height = max(tree.height for tree in (self.tree, *trees))
+        self.mixing_time = max((tree.mixing_time for tree in trees), default=1.0)
+        self.has_budgets = any(block.is_budget for block in self.blocks)
         self._blocks_of: list[list[Block]] = [[] for _ in graph.names]
         for block in self.blocks:
             for index in block.tree.members:

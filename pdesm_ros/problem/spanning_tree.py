@@ -25,7 +25,7 @@ class SpanningTree:
         ]
         pairs = [(i, j) for i, others in enumerate(adjacent) for j in others if i < j]
         self.edges = np.array(pairs, dtype=np.intp).reshape(-1, 2)
-        degree = np.array([len(neighbours) for neighbours in adjacent])
+        self.degree = degree = np.array([len(neighbours) for neighbours in adjacent])
         # By Cauchy–Schwarz, the Laplacian of a_ij = 1 / (d_i + d_j) has no eigenvalue above 1.
         self.balanced_weights = 1.0 / degree[self.edges].sum(axis=1)
 
@@ -42,7 +42,8 @@ class SpanningTree:
         parent, depth = min(trees, key=lambda tree: max(tree[1]))
         self.parent, self.depth = np.array(parent), np.array(depth)
         self.height = max(depth)
-        self.has_children = np.isin(np.arange(self.size), self.parent)
+        self.root = parent.index(-1)
+        self.children = [[j for j in each if parent[j] == i] for i, each in enumerate(adjacent)]
 
     def _mixing_time(self, hops: list[int]) -> float:
         """About 1/λ₂ of the balanced Laplacian: the Rayleigh quotient of the hops from one end."""

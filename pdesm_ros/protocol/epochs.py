@@ -160,6 +160,7 @@ class Epochs:
                 settings=self.settings,
                 stop=self.stop,
                 graph=self.part,
+                coupling=self._team.coupling,
                 problems=[self.problem],
                 warm=None if self.method is None else self.method.warm(),
             )

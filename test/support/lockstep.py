@@ -36,7 +36,7 @@ def whole_swarm(scenario, warm=None):
 def finish(method):
     """Run a method that holds the whole swarm."""
     while method.outcome is None:
-        method.advance(method.message()[:0])
+        method.advance(np.empty(0))
     return method
 
 
@@ -52,14 +52,18 @@ class Lockstep:
         self.widths = []
 
     def exchange(self):
-        sent = {name: node.message().copy() for name, node in self.nodes.items()}
-        (width,) = {message.shape[1] for message in sent.values()}
-        self.widths.append(width)
+        self.sent = sent = {}  # by sender and receiver
         for name, node in self.nodes.items():
-            assert width <= node.max_width
-            assert np.isfinite(sent[name]).all()
-            heard = [sent[other][0] for other in self.graph.neighbours(name)]
-            node.advance(np.array(heard).reshape(len(heard), width))
+            message = node.message()
+            for k, other in enumerate(self.graph.neighbours(name)):
+                sent[name, other] = (message[k] if isinstance(message, list) else message).copy()
+                assert len(sent[name, other]) <= node.max_width
+                assert np.isfinite(sent[name, other]).all()
+        self.widths.append(max(map(len, sent.values()), default=0))
+        for name, node in self.nodes.items():
+            heard = [sent[other, name] for other in self.graph.neighbours(name)]
+            assert list(map(len, heard)) == node.expected()
+            node.advance(np.concatenate([[], *heard]))
 
     def finish(self):
         while self.agreed("outcome") is None:
@@ -84,5 +88,6 @@ def _method(scenario, problems, warm):
         stop=scenario.stop,
         graph=scenario.graph,
         problems=problems,
+        coupling=scenario.coupling,
         warm=warm,
     )

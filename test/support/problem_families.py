@@ -7,10 +7,13 @@ import numpy as np
 from pdesm_ros import (
     AbsoluteLoss,
     Ball,
+    Box,
     Distance,
     Halfspace,
     LeastSquares,
+    Linear,
     LocalProblem,
+    Polytope,
     SquaredDistance,
 )
 from support.random_problems import (
@@ -25,6 +28,8 @@ from support.reference_optimum import reference_optimum
 
 
 def optimum_of(swarm):
+    if swarm.optimum is not None:
+        return swarm.optimum
     return reference_optimum(swarm.problems, near=(swarm.units.origin, 4 * swarm.units.length))
 
 
@@ -102,6 +107,70 @@ def wedge(seed):
     return _narrow(seed, robot)
 
 
+def skewed(seed):
+    """coordinates mixed by a matrix of condition up to 10⁸, half of them with a far offset"""
+    rng = _rng(seed)
+    terms = _cycle(seed, _SKEWED_TERMS)
+    sets = _cycle(seed // 2, [[], ["box"], [], ["polytope"], ["halfspace"]])
+    n = int(rng.choice([2, 3, 4, 6, 10]))
+    swarm = random_swarm(seed, terms=terms, sets=sets, dimension=n, far=False, length=1.0)
+    if terms == ["linear"]:
+        fence = Box(lower=np.full(n, -30.0), upper=np.full(n, 30.0))
+        swarm = _with_anchor(swarm, random_term(rng, "linear", swarm.units), fence)
+    condition = 10 ** rng.uniform(0, 8)
+    left, right = (np.linalg.qr(rng.normal(size=(n, n)))[0] for _ in range(2))
+    values = np.geomspace(1, condition, n) / condition ** rng.random()
+    mixing = (left if rng.random() < 0.7 else np.eye(n)) * values @ right
+    # Farther than this, the rounding of the data itself would move the optimum.
+    far = rng.random() < 0.5 and not {"logistic", "hinge"} & set(terms)
+    shift = rng.normal(size=n) * far * min(1e6, 1e10 / condition)
+    from_zero = rng.random() < 0.5
+
+    def rows(item, matrix, right_side=0.0):
+        """matrix · u − right_side as A x − b, where x = mixing · (u + shift)."""
+        whole = np.zeros((len(matrix), n))
+        whole[:, item.columns] = matrix
+        return {"A": np.linalg.solve(mixing.T, whole.T).T, "b": right_side + whole @ shift}
+
+    def mixed_item(item):
+        eye = np.eye(len(np.arange(n)[item.columns]))
+        match item.type_name:
+            case "squared_distance" | "l1":
+                kind = AbsoluteLoss if item.type_name == "l1" else LeastSquares
+                return kind(weight=item.weight, **rows(item, eye, item.point))
+            case "linear":
+                return Linear(weight=item.weight, c=rows(item, item.c[None])["A"][0])
+            case "halfspace":
+                return Polytope(**rows(item, item.normal[None], item.offset))
+            case "box":
+                bounds = np.concatenate([item.upper, -item.lower])
+                finite = np.isfinite(bounds)
+                return Polytope(**rows(item, np.vstack([eye, -eye])[finite], bounds[finite]))
+        return replace(item, coordinates=None, **rows(item, item.A, item.b))
+
+    problems = [
+        _changed(
+            each,
+            x0=np.zeros(n) if from_zero else mixing @ (each.x0 + shift),
+            objective=map(mixed_item, each.objective),
+            constraints=map(mixed_item, each.constraints),
+        )
+        for each in swarm.problems
+    ]
+    description = f"{swarm.description}, condition {condition:.0e}{', offset' * far}"
+    optimum = mixing @ (optimum_of(swarm) + shift)
+    return replace(swarm, problems=problems, description=description, optimum=optimum)
+
+
+_SKEWED_TERMS = [
+    ["least_squares"],
+    ["huber"],
+    ["absolute_loss"],
+    ["logistic", "squared_distance"],
+    ["least_squares", "l1"],
+    ["hinge", "max_affine"],
+    ["linear"],
+]
 ORDINARY = (mixed, kinked, linear, few, uneven, extreme, near)
 NARROW = (valley, wedge)
 

@@ -35,6 +35,7 @@ class RandomSwarm:
     units: Units
     description: str
     in_conflict: tuple[str, ...] = ()
+    optimum: np.ndarray | None = None  # where it is known from how the problem was made
 
 
 def random_term(rng, name, units, coordinates=None, rows=None):
