@@ -10,6 +10,7 @@ import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from xml.sax.saxutils import escape
 
 TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
@@ -64,9 +65,10 @@ def udp_only() -> Iterator[None]:
         if before.get(TRANSPORTS, "DEFAULT") in ("", "DEFAULT"):
             os.environ[TRANSPORTS] = "UDPv4"
         if not has_own_profile(before) and (profile := localhost_profile(before)):
-            file = cleanup.enter_context(open(os.memfd_create("profile"), "w", encoding="utf-8"))
+            # Fast DDS resolves the path first, so the file must have a name on disk.
+            file = cleanup.enter_context(NamedTemporaryFile("w", encoding="utf-8", suffix=".xml"))
             print(profile, file=file, flush=True)
-            os.environ.update(dict.fromkeys(_PROFILE_VARIABLES, f"/proc/self/fd/{file.fileno()}"))
+            os.environ.update(dict.fromkeys(_PROFILE_VARIABLES, file.name))
             os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
             os.environ.pop("ROS_LOCALHOST_ONLY", None)
         try:

@@ -49,6 +49,10 @@ def test_a_simulated_run_leaves_a_base_on_the_subnet_standing(lab):
     base = lab.start("robot", sys.executable, "-c", BASE)
     wait_until(lambda: base.stdout, "the base to start")
     words = ("-m", "pdesm_ros", "run", "r1.yaml", "--json", "--namespace=/lab")
+    # By default its discovery stays on the laptop, so it never meets the base.
+    short = ("--set=robots.r1.offset=[0.3, 0]", "--set=sim.speed=max")
+    alone = lab.start("laptop", sys.executable, *words, *short)
+    assert alone.result()["robots"]["r1"]["pose"][0] > 0.2
     run = lab.start("laptop", sys.executable, *words, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET")
     assert "as a real base would" in run.result(code=1)["message"]
     assert base.stdout == "standing\n"

@@ -13,6 +13,7 @@ from geometry_msgs.msg import Twist
 from std_msgs.msg import String
 from support.bases import PlayedBase, Yard, far_away, frozen, has_ended, write
 from support.command import ROOT, is_gone
+from support.observer import Observer
 from support.testbed import why_no_testbed
 
 from pdesm_ros.motion.plane import STOP
@@ -77,8 +78,9 @@ def test_a_recorder_gets_simulated_commands_and_a_late_base_with_other_odometry_
     recorded = observer.heard(Twist, "r1/cmd_vel", qos.RELIABLE)
     run = pdesm("run", write(tmp_path, far_away(["r1"])), "--json", "--namespace", namespace)
     observer.until(lambda: recorded and recorded[-1].linear.x, "the simulated robot to drive")
-    base = PlayedBase(observer, "r1", [0, 0, 0], odometry="wheels/odom")
-    observer.until(has_ended(run), "the run to end")
+    with Observer(namespace) as robot:  # the readers of one participant share its packets
+        base = PlayedBase(robot, "r1", [0, 0, 0], odometry="wheels/odom")
+        robot.until(has_ended(run), "the run to end")
     assert "r1/wheels/odom as a real base would" in run.result(code=1)["message"]
     assert set(base.commands) <= {STOP}
 
@@ -116,7 +118,6 @@ def test_a_base_is_stopped_after_shared_memory_has_been_emptied(pdesm, tmp_path)
     robot = pdesm.start(
         *(ROOT / ".ci/isolated", sys.executable, "-c", LOGOUT),  # it has a /dev/shm of its own
         PYTHONPATH=os.pathsep.join([pdesm.search_path, str(ROOT / "test")]),
-        FASTDDS_BUILTIN_TRANSPORTS="DEFAULT",
     )
     assert robot.wait() == 0, robot.stderr
 
