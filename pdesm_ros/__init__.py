@@ -49,6 +49,9 @@ if TYPE_CHECKING:
     from pdesm_ros.scenario.errors import ScenarioError as ScenarioError
     from pdesm_ros.scenario.load import load_scenario as load_scenario
     from pdesm_ros.scenario.model import Scenario as Scenario
+    from pdesm_ros.scenario.plan import Dynamics as Dynamics
+    from pdesm_ros.scenario.plan import Plan as Plan
+    from pdesm_ros.scenario.plan import Spacing as Spacing
     from pdesm_ros.scenario.robot import Robot as Robot
     from pdesm_ros.scenario.robot import Use as Use
 
@@ -79,6 +82,7 @@ _MODULES = {
     "problem.coupling": ("Budget",),
     "problem.inputs": ("Input",),
     "scenario.compose": ("build_scenario",),
+    "scenario.plan": ("Dynamics", "Plan", "Spacing"),
     "scenario.robot": ("Robot", "Use"),
     "scenario.errors": ("ScenarioError",),
     "scenario.load": ("load_scenario",),

@@ -57,6 +57,8 @@ def build_scenario(
     except SettingError as error:
         report(error)
     stop_at_faults()
+    plans = {name: robot.plan for name, robot in robots.items() if robot.plan and name in bodies}
+    bodies = {**bodies, **{name: plan.driven_by(bodies[name]) for name, plan in plans.items()}}
     outlines = {name: robots[name].outline(bodies.get(name)) for name in graph.names}
     if dimension or needs_x(outlines, sizes, bool(places)):
         starts = (robot.start.get("x", robot.x0) for robot in robots.values())

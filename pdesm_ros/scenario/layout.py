@@ -19,6 +19,7 @@ from pdesm_ros.problem.own_code import OwnSet, OwnTerm
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.robot_names import name_problem
 from pdesm_ros.scenario.errors import listed, quoted
+from pdesm_ros.scenario.plan_problem import FromPlan, with_plan
 from pdesm_ros.scenario.robot import PARTS, Robot, Use, as_names
 from pdesm_ros.scenario.structure import Report, full_name, unknown
 
@@ -35,6 +36,10 @@ class Layout:
 
     def problem(self, robot: Robot, body: Body | None) -> LocalProblem | None:
         """The robot's problem, or None once every fault has been reported."""
+        try:
+            robot = with_plan(robot, body)
+        except SettingError as error:
+            self._refuse(error.key, error.problem)
         position = None if body is None else body.pose[:2]
         arguments = self._private_parts(robot) | {"x0": self._start(robot, position)}
         if robot.task_costs is None and position is not None:
@@ -45,11 +50,13 @@ class Layout:
     def changed(
         self, problem: LocalProblem, robot: Robot, given: Iterable[str]
     ) -> LocalProblem | None:
-        """`problem` with the `given` keys of `robot`. Uses that it leaves out are kept."""
+        """`problem` with the `given` keys of `robot`. Its plan and other uses are kept."""
         for name in robot.uses.keys() - problem.uses.keys():
             advice = "a running robot cannot join one, so add it to the scenario"
             self._refuse(f"uses.{name}", f"is not a budget that {self._name} uses: {advice}")
         arguments = self._private_parts(robot)
+        for part in PARTS:
+            arguments[part] += [i for i in getattr(problem, part) if isinstance(i, FromPlan)]
         arguments["uses"] = problem.uses | arguments["uses"]
         return self._construct(problem.replaced, **{key: arguments[key] for key in given})
 

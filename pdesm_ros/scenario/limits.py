@@ -10,6 +10,7 @@ EDGES = 2_000_000
 DIMENSION = 100_000
 ESTIMATES = 50_000_000  # robots × dimension
 SAMPLES = 100_000_000  # numbers in the A of every robot together
+PLAN = 1_000  # coordinates of a plan and of the paths that it is tied to; its matrices are dense
 NAME_LENGTH = 100  # leaves room for a namespace and a topic within DDS's 255 characters
 FAULTS = 1_000  # reading stops after this many
 
@@ -26,6 +27,7 @@ DESCRIBED = {
     "coordinates that one robot holds, and numbers in one list": f"{DIMENSION:,}",
     "coordinates that all robots hold together, and robots × tasks": f"{ESTIMATES:,}",
     "numbers in all robots' data": f"{SAMPLES:,}",
+    "coordinates of one plan, with the paths that it is tied to": f"{PLAN:,}",
     "a robot's name": f"{NAME_LENGTH} characters",
     "a cost sent to a running robot": f"{COST_CHARACTERS:,} characters, {COST_VALUES:,} values",
 }

@@ -28,6 +28,7 @@ from pdesm_ros.scenario.building.file_keys import (
 from pdesm_ros.scenario.building.keyed import wants
 from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
 from pdesm_ros.scenario.locate import SCHEMA_NAME
+from pdesm_ros.scenario.plan import Plan
 from pdesm_ros.scenario.robot import Use
 from pdesm_ros.scenario.schema import scenario_schema, shown_default, summary
 
@@ -39,6 +40,7 @@ _BLOCKS = {
     "budget": BudgetBlock,
     "use": Use,
     "input": Input,
+    "plan": Plan,
     "data": DataBlock,
 }
 

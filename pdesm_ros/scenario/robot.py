@@ -14,6 +14,7 @@ from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.inputs import Input
 from pdesm_ros.problem.term import Term
+from pdesm_ros.scenario.plan import Plan
 
 EMPTY: Mapping[str, Any] = types.MappingProxyType({})
 PARTS = ("objective", "constraints")
@@ -33,9 +34,15 @@ class Use(Component):
 class Outline(NamedTuple):
     """The part of a robot that all others know."""
 
-    variables: Mapping[str, int]  # its own
+    variables: Mapping[str, int]  # those it declares
     names: Sequence[tuple[str, str]]  # each key that names a variable, and the name as written
     budgets: Sequence[str]  # those it uses
+    plan: Plan | None
+
+    @property
+    def own(self) -> dict[str, int]:
+        """Its variables, with those of its plan."""
+        return {**self.variables, **(self.plan.variables if self.plan else {})}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,6 +66,7 @@ class Robot(Keyed):
         infinite=True,
     )
     inputs: Mapping[str, Input] = key("Numbers that arrive on topics, under their names.", EMPTY)
+    plan: Plan | None = key("A path that it plans over a receding horizon.", None)
 
     def __post_init__(self) -> None:
         for declared in keys_of(type(self)):
@@ -71,7 +79,7 @@ class Robot(Keyed):
 
     def outline(self, body: Body | None) -> Outline:
         driven = [("drives_to", body.drives_to)] if body and body.drives_to else []
-        return Outline(self.variables, [*self._names(), *driven], list(self.uses))
+        return Outline(self.variables, [*self._names(), *driven], list(self.uses), self.plan)
 
     def _names(self) -> Iterator[tuple[str, str]]:
         if self.x0 is not None:

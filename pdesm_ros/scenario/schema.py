@@ -26,6 +26,7 @@ from pdesm_ros.scenario.building.groups import SPLICE
 from pdesm_ros.scenario.building.keyed import is_keyed
 from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
 from pdesm_ros.scenario.building.robot_names import NAME
+from pdesm_ros.scenario.plan import Plan
 
 Schema = dict[str, Any]
 
@@ -156,7 +157,10 @@ def _choices(option: Any, rule: Rule) -> list[Schema]:
     if option is RobotBlock or option in _PARTS:
         return [_reference(_PARTS.get(option, "robot"))]
     if is_keyed(option):
-        return [_object(keys_of(option))]
+        schema = _object(keys_of(option))
+        if option is Plan:
+            schema["properties"]["goal"]["anyOf"].append(_reference("input"))
+        return [schema]
     if option in (float, int):
         bounds = {"exclusiveMinimum": rule.above, "minimum": rule.at_least}
         given = {word: bound for word, bound in bounds.items() if bound is not None}

@@ -18,6 +18,7 @@ from ruamel.yaml import YAML
 
 from pdesm_ros.keys import Keyed, keys_of
 from pdesm_ros.problem.component import Component
+from pdesm_ros.problem.inputs import Input
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.file_keys import SETTINGS
 from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
@@ -85,6 +86,10 @@ class _RobotFile:
             "uses": _plain(robot.uses),
         }
         self._keys = {key: value for key, value in keys.items() if value}
+        if robot.plan is not None:
+            self._keys["plan"] = _plain(robot.plan)
+            if isinstance(goal := robot.plan.goal, Input):
+                self._keys["plan"]["goal"] = {"input": goal.name}
         if robot.task_costs is not None:
             self._keys["task_costs"] = problem.task_costs
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Container, Mapping
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
 
 from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.problem.coupling import Budget, Coupling
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.robot_names import name_problem
 from pdesm_ros.scenario.errors import quoted, remedy
+from pdesm_ros.scenario.plan import PATH
 from pdesm_ros.scenario.robot import Outline
 
 Report = Callable[[SettingError], None]  # takes an error whose key starts at the top of the file
@@ -30,7 +31,7 @@ def needs_x(outlines: Mapping[str, Outline], variables: Collection[str], tasks: 
     """Whether a robot names x, or there is nothing else to solve for."""
     if "x" in variables or any(name == "x" for o in outlines.values() for _, name in o.names):
         return True
-    return not (variables or tasks or any(each.variables for each in outlines.values()))
+    return not (variables or tasks or any(each.own for each in outlines.values()))
 
 
 def couple(
@@ -46,12 +47,13 @@ def couple(
     used_by: dict[str, list[str]] = {name: [] for name in budgets}
     total = 0
     for robot, outline in outlines.items():
-        named = {"x", *(f"{robot}.{name}" for name in outline.variables)}
+        named = {"x", *(f"{robot}.{name}" for name in outline.own)}
+        named.update(_tied_paths(robot, outlines, report))
         for key, written in outline.names:
             name = full_name(robot, written, sizes)
             named.add(name)
             if name not in sizes and name != "x":
-                known = [*outline.variables, *(n for n in sizes if not n.startswith(f"{robot}."))]
+                known = [*outline.own, *(n for n in sizes if not n.startswith(f"{robot}."))]
                 problem = unknown(written, "a variable", known, "variables")
                 report(SettingError(f"robots.{robot}.{key}", problem))
         held = [name for name in named if name in sizes]
@@ -83,6 +85,27 @@ def couple(
     )
 
 
+def _tied_paths(robot: str, outlines: Mapping[str, Outline], report: Report) -> Iterator[str]:
+    """The paths that a robot's spacing names. They must have the same steps as its own."""
+    plan = outlines[robot].plan
+    if plan is None:
+        return
+    for index, spacing in enumerate(plan.spacing):
+        other = outlines.get(spacing.to)
+        if other is None:
+            problem = unknown(spacing.to, "a robot", outlines, "robots")
+        elif spacing.to == robot:
+            problem = "is this robot: name another"
+        elif PATH not in other.own:
+            problem = f"names {spacing.to}, which has no path: give it a plan"
+        elif other.own[PATH] != plan.variables[PATH] or (other.plan or plan).step != plan.step:
+            problem = f"names {spacing.to}, whose horizon or step differs: give both the same"
+        else:
+            yield f"{spacing.to}.{PATH}"
+            continue
+        report(SettingError(f"robots.{robot}.plan.spacing[{index}].to", problem))
+
+
 def _declared(
     outlines: Mapping[str, Outline], variables: Mapping[str, int], report: Report
 ) -> dict[str, int]:
@@ -92,8 +115,11 @@ def _declared(
         if problem := name_problem(name, variables):
             report(SettingError(f"variables.{name}", problem))
     for robot, outline in outlines.items():
-        for name, size in outline.variables.items():
-            problem = name_problem(name, outline.variables)
+        own = outline.own
+        for name, size in own.items():
+            problem = name_problem(name, own)
+            if outline.variables.get(name, size) != size:
+                problem = f"is a variable of its plan, of size {size}: delete or rename it"
             if name == "x" or name in variables:
                 problem = f"has the name of the shared {name}, which it would hide: rename it"
             if problem:

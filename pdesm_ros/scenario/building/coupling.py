@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from pdesm_ros.keys import key_names
 from pdesm_ros.problem.coupling import Budget, Coupling
 from pdesm_ros.scenario.building.file_keys import FileBlock, declared
 from pdesm_ros.scenario.building.keyed import Builder
+from pdesm_ros.scenario.plan import Plan
 from pdesm_ros.scenario.reading.yaml_nodes import Node
 from pdesm_ros.scenario.robot import PARTS, Outline, Robot
 from pdesm_ros.scenario.structure import Report, couple, needs_x
@@ -27,6 +29,10 @@ class CouplingReader:
             for name, node in robots.items()
         }
         self._valid = builder.reported == before
+
+    def plan_of(self, robot: str) -> Plan | None:
+        """Its plan without the goal, if that is valid."""
+        return self._outlines[robot].plan
 
     def refers_to(self, key: str, node: Node) -> bool:
         """Whether the robots show that a top-level key which holds an anchor is meant as itself."""
@@ -79,7 +85,13 @@ def _outline(builder: Builder, robot: Node, path: str, *, public_only: bool) -> 
         builder.value(declared(Robot, "holds"), robot, path)
     uses = _entries(given.get("uses"))
     names = list(_names(given, {} if public_only else uses))
-    return Outline(variables, names, list(uses))
+    plan = read_plan(builder, given["plan"], f"{path}.plan", goal=None) if "plan" in given else None
+    return Outline(variables, names, list(uses), plan)
+
+
+def read_plan(builder: Builder, node: Node, path: str, **ready: object) -> Plan | None:
+    fields = builder.fields(node, path, key_names(Plan))
+    return None if fields is None else builder.construct(Plan, node, path, fields, **ready)
 
 
 def words(node: Node | None) -> list[str]:

@@ -92,7 +92,7 @@ class FileBlock(Keyed):
 
 
 SETTINGS = ("method", "stop", "network", "arena", "sim", "target")
-PRIVATE_KEYS = ("x0", "objective", "constraints", "start", "task_costs", "inputs")
+PRIVATE_KEYS = ("x0", "objective", "constraints", "start", "task_costs", "inputs", "plan")
 ROBOT_KEYS = key_names(RobotBlock) + key_names(Body)
 IGNORED_PREFIXES = ("x-", "$schema")  # of top-level keys that are the user's own
 

@@ -144,7 +144,7 @@ def _members(
 
 
 def _inherit(general: Node, own: Node) -> Node:
-    """A key of one's own replaces the inherited one, except that `base` merges key by key."""
+    """A key of one's own replaces the inherited one, but `base` and `plan` merge key by key."""
     entries = general.entries | own.entries
     entries.pop("count", None)
     for name in ("objective", "constraints"):
@@ -154,10 +154,11 @@ def _inherit(general: Node, own: Node) -> Node:
             at = words.index(SPLICE)
             inherited = general.entries[name].items if name in general.entries else []
             entries[name] = entries[name].holding(items[:at] + inherited + items[at + 1 :])
-    base, own_base = general.get("base"), own.get("base")
-    if base and own_base and isinstance(own_base.value, dict):
-        kept = {k: node for k, node in base.entries.items() if own_base.spelling(k) is None}
-        entries["base"] = own_base.holding(kept | own_base.value)
+    for name in ("base", "plan"):
+        block, own_block = general.get(name), own.get(name)
+        if block and own_block and isinstance(own_block.value, dict):
+            kept = {k: node for k, node in block.entries.items() if own_block.spelling(k) is None}
+            entries[name] = own_block.holding(kept | own_block.value)
     return own.holding(entries)
 
 

@@ -195,7 +195,9 @@ class Builder:
                 for index, item in enumerate(node.items)
             ]
             return MISSING if any(item is MISSING for item in items) else items
-        if wanted.keyed is not None and (isinstance(value, dict) or not wanted.numbers):
+        if wanted.keyed is not None and (
+            isinstance(value, dict) or not (wanted.numbers or wanted.choices)
+        ):
             fields = self.fields(node, path, key_names(wanted.keyed))
             built = None if fields is None else self.construct(wanted.keyed, node, path, fields)
             return built or MISSING

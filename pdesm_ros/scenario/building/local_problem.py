@@ -12,6 +12,7 @@ from pdesm_ros.keys import SettingError, key_names
 from pdesm_ros.problem.catalogue import SETS, TERMS
 from pdesm_ros.problem.inputs import Input
 from pdesm_ros.scenario import limits
+from pdesm_ros.scenario.building.coupling import read_plan
 from pdesm_ros.scenario.building.data import DataFiles, Samples
 from pdesm_ros.scenario.building.file_keys import DataBlock, declared
 from pdesm_ros.scenario.building.keyed import Builder
@@ -80,6 +81,11 @@ class RobotReader:
             if items := node.get(part):
                 nodes = enumerate(items.items)
                 values[part] = [self._item(part, n, f"{join(path, part)}[{i}]") for i, n in nodes]
+        if plan := node.get("plan"):
+            goal, at = plan.get("goal"), join(path, "plan")
+            live = goal is not None and goal.spelling("input")
+            ready = {"goal": self._input(goal, f"{at}.goal")} if goal and live else {}
+            values["plan"] = read_plan(builder, plan, at, **ready)
         return Robot(**values)
 
     def _item(self, part: str, node: Node, path: str) -> Any:

@@ -130,9 +130,10 @@ class ScenarioReader:
                 builder.missing(declared(FileBlock, required), self.root, "", key_names(FileBlock))
         name = self._value("name")
         has_inputs = self._value("has_inputs") is True or any(
-            robot.reach("inputs").entries for robot in self._robots.values() if robot.get("inputs")
+            robot.get("plan") or (robot.get("inputs") and robot.reach("inputs").entries)
+            for robot in self._robots.values()
         )
-        bodies = self._bodies()
+        bodies = self._bodies(structure)
         graph = proximity = None
         if "graph" in fields:
             graph, proximity = read_graph(builder, fields["graph"], self._robots, bodies)
@@ -225,14 +226,15 @@ class ScenarioReader:
         wanted = set(only) if only is not None else {own} if isinstance(own, str) else robots
         return {name: node for name, node in robots.items() if name in wanted}
 
-    def _bodies(self) -> dict[str, Body]:
+    def _bodies(self, structure: CouplingReader) -> dict[str, Body]:
         bodies = {}
         for name, robot in self._robots.items():
             path = f"robots.{name}"
             fields = {key: node for key in key_names(Body) if (node := robot.get(key))}
             if "pose" in fields:
                 if body := self._builder.construct(Body, robot, path, fields):
-                    bodies[name] = body
+                    plan = structure.plan_of(name)
+                    bodies[name] = plan.driven_by(body) if plan else body
             elif not self._builder.is_blank(declared(Body, "pose"), robot, path):
                 problem = "is for a robot that moves: add `pose: [x, y, heading]`, or make it null"
                 for key, node in fields.items():
