@@ -1,4 +1,4 @@
-# For diagnostic_aggregator, which feeds rqt_robot_monitor: one row for each robot, under Swarm.
+# For diagnostic_aggregator, which feeds rqt_robot_monitor: the rows of all robots, under Swarm.
 /**:
   ros__parameters:
     swarm:

@@ -31,11 +31,16 @@ class Scene:
     walls: Array | None = None  # a box, with its open sides on the window
     obstacles: Array = field(default_factory=lambda: np.zeros((0, 3)))  # rows of x, y, radius
     radii: dict[str, float] = field(default_factory=dict)  # m, of the robots that move
+    starts: dict[str, Array] = field(default_factory=dict)  # where those robots began, (2,)
+    goals: dict[str, str] = field(default_factory=dict)  # the variable that a robot drives to
+    planners: tuple[str, ...] = ()  # the robots for which that variable is a whole path
+    tasks: dict[str, Array] = field(default_factory=dict)  # each task's place, (2,)
+    limits: dict[str, Array] = field(default_factory=dict)  # of each budget
 
     @classmethod
     def of(cls, scenario: Scenario, seen: ArrayLike = ()) -> Scene:
         """The scene around the robots' starts and the (m, 2) points `seen` since."""
-        names, arena = scenario.graph.names, scenario.arena
+        names, arena, coupling = scenario.graph.names, scenario.arena, scenario.coupling
         scene = cls(
             name=scenario.name,
             method=scenario.method.name,
@@ -43,20 +48,27 @@ class Scene:
             edges=tuple((names[i], names[j]) for i, j in scenario.graph.edges.tolist()),
             obstacles=np.array([[*o.center, o.radius] for o in arena.obstacles]).reshape(-1, 3),
             radii={name: body.radius for name, body in scenario.bodies.items()},
+            starts={name: body.pose[:2] for name, body in scenario.bodies.items()},
+            goals={name: b.drives_to for name, b in scenario.bodies.items() if b.drives_to},
+            planners=tuple(name for name, b in scenario.bodies.items() if b.plan_step),
+            tasks=dict(coupling.tasks),
+            limits={name: budget.limit for name, budget in coupling.budgets.items()},
         )
-        if scenario.dimension < 2:
+        if scenario.dimension < 2 and not scene.starts and not scene.tasks:
             return scene
         walls = np.array([[-np.inf] * 2, [np.inf] * 2])
         for row, corner in enumerate((arena.lower, arena.upper)):
             if corner is not None:
                 walls[row] = corner
-        points = [problem.x0[:2] for problem in scenario.problems.values()]
-        points += [body.pose[:2] for body in scenario.bodies.values()]
+        points = [
+            problem.x0[:2] for problem in scenario.problems.values() if scenario.dimension > 1
+        ]
+        points += [*scene.starts.values(), *scene.tasks.values()]
         window = _window(np.vstack([*points, np.reshape(seen, (-1, 2)), walls]))
         return dataclasses.replace(
             scene,
             window=window,
-            outlines=_outlines(scenario, window),
+            outlines=_outlines(scenario, window) if scenario.dimension > 1 else {},
             walls=np.clip(walls, *window) if np.isfinite(walls).any() else None,
         )
 
@@ -75,26 +87,36 @@ class Scene:
         return self.border(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
 
     def to_json(self) -> dict[str, Any]:
+        arrays = ("outlines", "starts", "tasks", "limits")
         return {
             **vars(self),
+            **{key: {name: a.tolist() for name, a in vars(self)[key].items()} for key in arrays},
             "window": self.window.tolist(),
-            "outlines": {name: outline.tolist() for name, outline in self.outlines.items()},
             "walls": None if self.walls is None else self.walls.tolist(),
             "obstacles": self.obstacles.tolist(),
         }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Scene:
+        def arrays(key: str, *shape: int) -> dict[str, Array]:
+            # Traces of release 0.1.0 lack the later keys.
+            return {name: _finite(values, *shape) for name, values in fields.get(key, {}).items()}
+
         return cls(
             name=str(fields["name"]),
             method=str(fields["method"]),
             robots=tuple(map(str, fields["robots"])),
             edges=tuple((str(a), str(b)) for a, b in fields["edges"]),
             window=_finite(fields["window"], 2, 2),
-            outlines={name: _finite(rows, -1, 2) for name, rows in fields["outlines"].items()},
+            outlines=arrays("outlines", -1, 2),
             walls=None if fields["walls"] is None else _finite(fields["walls"], 2, 2),
             obstacles=_finite(fields["obstacles"], -1, 3),
             radii={name: float(_finite(radius)) for name, radius in fields["radii"].items()},
+            starts=arrays("starts", 2),
+            goals={name: str(variable) for name, variable in fields.get("goals", {}).items()},
+            planners=tuple(map(str, fields.get("planners", ()))),
+            tasks=arrays("tasks", 2),
+            limits=arrays("limits", -1),
         )
 
 

@@ -19,6 +19,7 @@ class Level(enum.IntEnum):
 
 LEVEL_COLOURS = {Level.OK: palette.BLUE, Level.WARN: palette.ORANGE, Level.ERROR: palette.VERMILION}
 
+_STATES = {State.REFUSED: Level.ERROR, State.WAITING: Level.WARN, State.STALE: Level.WARN}
 _OUTCOMES = {
     Status.CONVERGED: Level.OK,
     Status.STOPPED: Level.OK,
@@ -37,7 +38,7 @@ def assess(report: Report) -> tuple[Level, str]:
         detail = report.outcome.message or report.message
     else:
         word, detail = str(report.state), report.message
-        level = {State.REFUSED: Level.ERROR, State.WAITING: Level.WARN}.get(report.state, Level.OK)
+        level = _STATES.get(report.state, Level.OK)
     summary = detail if detail.startswith(word) else ": ".join(filter(None, (word, detail)))
     if level is Level.ERROR:
         return level, summary

@@ -10,17 +10,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pdesm_ros.keys import Array
+from pdesm_ros.monitoring.curves import HUGE, Curves
 from pdesm_ros.monitoring.health import Level, assess
 from pdesm_ros.monitoring.series import Series
 from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.report import LinkReport, Report, State
-from pdesm_ros.results.agreement import disagreement
+from pdesm_ros.results.agreement import disagreement, mean_by_name
 
 LOST_AFTER = 3.0  # s without a status, which robots send at least once a second
 LATE_AFTER = 2.0  # s without a frame from a neighbour, which is some heartbeats
 MOST_ROBOTS = 2000
-HUGE = 1e100  # larger values overflow sums and drawings
 
 
 @dataclass(eq=False)
@@ -37,7 +37,8 @@ class RobotView:
     motion_at: float = -math.inf
     lost: bool = True
     driver_lost: bool = False
-    history: dict[str, Series] = field(default_factory=lambda: collections.defaultdict(Series))
+    curves: Curves = field(default_factory=Curves)
+    trail: Series = field(default_factory=Series)  # where it has driven
 
     @property
     def state(self) -> str:
@@ -47,6 +48,19 @@ class RobotView:
         if self.report.outcome is not None:
             return str(self.report.outcome.status)
         return "lost" if self.lost else str(self.report.state)
+
+    @property
+    def plan(self) -> Array:
+        """The (m, 2) points that it means to drive through, from where it stands."""
+        motion = self.motion
+        if motion is None or motion.plan is None or self.pose is None or self.driver_lost:
+            return np.empty((0, 2))
+        return np.append(self.pose[:2], motion.plan[: len(motion.plan) // 2 * 2]).reshape(-1, 2)
+
+    @property
+    def task_place(self) -> Array | None:
+        """Where the task lies that it drives to."""
+        return self.motion.goal if self.motion and self.motion.task else None
 
     @property
     def absent(self) -> bool:
@@ -97,8 +111,13 @@ class SwarmView:
         if now - robot.heard_at > LOST_AFTER:
             robot.heard_since = now
         robot.report, robot.heard_at = report, now
-        residual = math.nan if report.residual is None else report.residual
-        robot.history["residual"].add(report.iteration, np.array([residual]))
+        robot.curves.add_report(report)
+
+    def hear_history(self, name: str, text: str) -> None:
+        try:
+            self._robot(name).curves.take_json(text)
+        except ValueError:
+            self.rejected += 1
 
     def hear_vector(self, name: str, quantity: str, vector: Array, k: int | None) -> None:
         """Take a robot's x or v. With no `k` of its own, it belongs to the last status."""
@@ -110,15 +129,14 @@ class SwarmView:
             robot.x = vector
         if k is None:
             k = robot.report.iteration if robot.report else 0
-        robot.history[quantity].add(k, vector)
+        robot.curves.add(quantity, k, vector)
 
     def hear_motion(self, name: str, text: str, now: float) -> None:
         try:
             motion = MotionStatus.from_json(text)
         except ValueError:
             motion = None
-        goal = () if motion is None or motion.goal is None else motion.goal
-        if motion is None or not _drawable(np.append(motion.radius, goal)):
+        if motion is None or not _drawable(_numbers_in(motion)):
             self.rejected += 1
             return
         robot = self._robot(name)
@@ -131,7 +149,7 @@ class SwarmView:
             self.rejected += 1
             return
         robot = self._robot(name)
-        trail = robot.history["trail"]
+        trail = robot.trail
         # A robot at rest must not wear its trail away.
         if not len(trail.k) or math.dist(trail.values[-1], pose[:2]) > 0.01:
             trail.add(int(trail.k[-1]) + 1 if len(trail.k) else 0, pose[:2])
@@ -149,12 +167,12 @@ class SwarmView:
             members = self._members(named)
             for robot in list(self.robots.values()):
                 earlier = robot.report is not None and robot.heard_at < began
-                unsupported = robot.report is None and not robot.history and robot.driver_lost
+                unsupported = robot.driver_lost and not robot.curves.quantities
                 if robot.lost and (earlier or unsupported) and robot.name not in members:
                     del self.robots[robot.name]
                 elif robot.motion and robot.motion_at + LOST_AFTER < began < now - LOST_AFTER:
                     robot.motion = robot.pose = None
-                    robot.history.pop("trail", None)
+                    robot.trail = Series()
             for name in list(named - self.robots.keys())[: max(0, MOST_ROBOTS - len(self.robots))]:
                 self._robot(name)
         self.robots = {name: self.robots[name] for name in sorted(self.robots, key=_natural)}
@@ -192,6 +210,21 @@ class SwarmView:
         known = [cost for cost in costs if cost is not None]
         return sum(known) if known and len(known) == len(costs) else None
 
+    def residuals(self) -> tuple[float | None, float | None]:
+        """The stopping criterion's primal and dual residual, from the robot that is furthest on."""
+        reports = [r.report for r in self.robots.values() if r.report and not r.absent]
+        latest = max(reports, key=lambda report: report.iteration, default=None)
+        return (latest.primal_residual, latest.dual_residual) if latest else (None, None)
+
+    def prices(self) -> dict[str, Array]:
+        """The beginning of each budget's price, as the mean over the robots not lost."""
+        reports = [r.report for r in self.robots.values() if r.report and not r.absent]
+        prices = [{name: np.array(p) for name, p in report.prices.items()} for report in reports]
+        try:
+            return mean_by_name(prices)
+        except ValueError:  # sizes differ, so the robots run different scenarios
+            return {}
+
     def headline(self) -> tuple[Level, str]:
         """The swarm in one line: how it is doing, or who holds it up."""
         robots = list(self.robots.values())
@@ -217,7 +250,11 @@ class SwarmView:
         if len(states) == 1:
             who = f"All {len(robots)} robots" if len(robots) > 1 else robots[0].name
             text = f"{who} {robots[0].state}"
-        return level, text if self.live else f"{text}; the nodes have exited"
+        if not self.live:
+            return level, f"{text}; the nodes have exited"
+        if any(r.report and r.report.paused and r.report.outcome for r in self.live):
+            return Level.WARN, f"{text}, and paused: the swarm will not solve again until Start"
+        return level, text
 
     def _members(self, named: set[str]) -> set[str]:
         """Those `named`, and whom they last named: after a dropout, robots return one by one."""
@@ -239,13 +276,18 @@ def link_level(link: LinkReport, robot: RobotView) -> Level:
     """How `robot` finds its `link`. Only a robot that iterates expects prompt frames."""
     if link.silent:
         return Level.ERROR
-    running = robot.report is not None and robot.report.state is State.RUNNING
+    running = robot.report is not None and robot.report.state in (State.RUNNING, State.TRACKING)
     return Level.WARN if running and (link.age or 0.0) > LATE_AFTER else Level.OK
 
 
 def _named_by(robot: RobotView) -> Iterable[str]:
     assert robot.report is not None
     return (*(link.name for link in robot.report.links), *robot.report.missing)
+
+
+def _numbers_in(motion: MotionStatus) -> Array:
+    parts = (motion.radius, motion.uncertainty, motion.goal, motion.plan)
+    return np.hstack([part for part in parts if part is not None])
 
 
 def _drawable(values: Array) -> bool:

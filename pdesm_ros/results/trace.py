@@ -1,8 +1,8 @@
 """Write a run's iterates to disk as it goes.
 
 A trace is a plain CSV file. What else a picture needs lies beside it: FILE.json describes the
-scene and the result, FILE.poses is a table of where the robots drove, and FILE.plans of the paths
-that they planned.
+scene and the result, FILE.poses is a table of where the robots drove, FILE.plans of the paths that
+they planned, and FILE.residuals of the stopping criterion's residuals.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ from pdesm_ros.scenario.model import Scenario
 FORMAT = 1
 POSE_COLUMNS = ("time", "k", "robot", "x", "y", "theta")
 PLAN_COLUMNS = ("time", "robot", "x", "y")
+RESIDUAL_COLUMNS = ("k", "primal_residual", "dual_residual")
 _DEVICES = (Path("/dev"), Path("/dev/fd"))  # /dev/stdout is a file when it is redirected to one
 
 
@@ -44,6 +45,10 @@ def plans_path(trace: Path) -> Path:
     return Path(f"{trace}.plans")
 
 
+def residuals_path(trace: Path) -> Path:
+    return Path(f"{trace}.residuals")
+
+
 class TraceWriter:
     """A context manager. Each call reaches the file before it returns, so a kill loses nothing.
 
@@ -52,12 +57,13 @@ class TraceWriter:
 
     def __init__(self, path: str | PathLike[str], scenario: Scenario) -> None:
         self._path, self._scenario = Path(path), scenario
-        tables = (poses_path(self._path), plans_path(self._path))
+        tables = (poses_path(self._path), plans_path(self._path), residuals_path(self._path))
         for file in (self._path, description_path(self._path), *tables):
             if scenario.path and file.exists() and file.samefile(scenario.path):
                 remedy = "the trace would overwrite this scenario: name another --trace"
                 raise FileExistsError(errno.EEXIST, remedy, str(file))
         self._k = 1
+        self._residuals: tuple[int, float | None, float | None] = (0, None, None)
         self._tables: dict[Path, _Table] = {}
         self._named = NamedColumns(scenario)
         axes = range(1, scenario.dimension + 1)
@@ -115,6 +121,13 @@ class TraceWriter:
             prices=[method.prices(row) for row in rows],
             tasks=[method.task(row) for row in rows],
         )
+
+    def write_residuals(self, k: int, primal: float | None, dual: float | None) -> None:
+        """Note the stopping criterion's residuals, if they are new. All robots have the same."""
+        if k > self._residuals[0] and (primal, dual) not in (self._residuals[1:], (None, None)):
+            self._residuals = k, primal, dual
+            row = [k, *np.array([primal, dual], float).tolist()]
+            self._add(residuals_path(self._path), RESIDUAL_COLUMNS, [row])
 
     def write_pose(
         self, time: float, robot: str, pose: Iterable[float], plan: ArrayLike | None = None

@@ -45,9 +45,7 @@ class NamedColumns:
 
     def __init__(self, scenario: Scenario) -> None:
         self.header: list[str] = []
-        self._problems, coupling = scenario.problems, getattr(scenario, "coupling", None)
-        if coupling is None or coupling.plain:
-            return
+        self._problems, coupling = scenario.problems, scenario.coupling
         sizes: dict[str, int] = {}
         for robot, problem in self._problems.items():
             for variable, part in problem.slices.items():

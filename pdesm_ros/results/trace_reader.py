@@ -15,7 +15,7 @@ import numpy as np
 from pdesm_ros.drawing.scene import Scene
 from pdesm_ros.keys import Array
 from pdesm_ros.results import trace as files
-from pdesm_ros.results.trace_columns import PRICE, TASK, USE, vector_columns
+from pdesm_ros.results.trace_columns import OWN, PRICE, TASK, USE, vector_columns
 
 _SPARSEST = 100  # cells of the (k, robot) grid for each row; past it, the file is no run's record
 
@@ -42,10 +42,17 @@ class Trace:
     prices: dict[str, Array] = field(default_factory=dict)  # (K, N, size), by budget
     uses: dict[str, Array] = field(default_factory=dict)  # (K, N, size), by budget
     tasks: dict[str, str] = field(default_factory=dict)  # of the robots that ended with one
+    stopping: Array = field(default_factory=lambda: np.empty((0, 3)))  # rows of k, primal, dual
 
     @property
     def dimension(self) -> int:
         return int(self.x.shape[2])
+
+    @property
+    def shared(self) -> list[Array]:
+        """x, and each variable that belongs to no one robot."""
+        named = [values for name, values in self.variables.items() if not name.startswith(OWN)]
+        return [self.x] * bool(self.dimension) + named
 
 
 @dataclass
@@ -100,6 +107,7 @@ def read_trace(path: Path) -> Trace:
         prices=prices,
         uses=uses,
         tasks={name: task for name, (_, task) in table.tasks.items() if task},
+        stopping=_read_residuals(files.residuals_path(path)),
     )
 
 
@@ -115,7 +123,9 @@ def _trace_columns(header: list[str]) -> list[str]:
     return ["k", *iterates, *(["residual"] if "residual" in present else []), *named]
 
 
-def _read_table(path: Path, choose: Callable[[list[str]], list[str]]) -> _Table:
+def _read_table(
+    path: Path, choose: Callable[[list[str]], list[str]], *, by_robot: bool = True
+) -> _Table:
     """The numbers in the columns chosen from the header. Joined files may differ in theirs."""
     table, lines = _Table(), _lines(path)
     header = [name.strip() for name in next(lines, (1, [], True))[1]]
@@ -123,7 +133,7 @@ def _read_table(path: Path, choose: Callable[[list[str]], list[str]]) -> _Table:
 
     def begin(line: int) -> tuple[dict[str, int], list[int]]:
         columns, place = choose(header), {name: index for index, name in enumerate(header)}
-        for name in (columns[0], "robot", *columns):
+        for name in (columns[0], *["robot"] * by_robot, *columns):
             if name not in place:
                 remedy = "give a file written by --trace"
                 raise TraceError(f"{path}:{line}: has no column {name}; {remedy}")
@@ -134,7 +144,7 @@ def _read_table(path: Path, choose: Callable[[list[str]], list[str]]) -> _Table:
 
     place, picked = begin(1)
     # We end each row with a newline, so without one its last number may have lost digits.
-    ours = "residual" in place or "time" in place
+    ours = "residual" in place or "time" in place or not by_robot
     for line, cells, ended in lines:
         if ours and not ended:
             continue
@@ -150,7 +160,7 @@ def _read_table(path: Path, choose: Callable[[list[str]], list[str]]) -> _Table:
             if ended:
                 raise TraceError(f"{path}:{line}: {error}; correct or delete this row") from None
             continue
-        robot = cells[place["robot"]].strip()
+        robot = cells[place["robot"]].strip() if by_robot else ""
         sections[-1][2].extend(numbers)
         table.rows.append(table.robots.setdefault(robot, len(table.robots)))
         if TASK in place and numbers[0] >= table.tasks.get(robot, (0, ""))[0]:
@@ -187,6 +197,14 @@ def _read_timed(path: Path, columns: Sequence[str]) -> dict[str, Array]:
     usable, rows = np.isfinite(values).all(axis=1), np.asarray(table.rows)
     robots = {name: values[usable & (rows == index)] for name, index in table.robots.items()}
     return {name: p[np.argsort(p[:, 0], kind="stable")] for name, p in robots.items() if len(p)}
+
+
+def _read_residuals(path: Path) -> Array:
+    if not path.is_file() or not path.stat().st_size:
+        return np.empty((0, 3))
+    table = _read_table(path, lambda _: list(files.RESIDUAL_COLUMNS), by_robot=False)
+    rows = np.column_stack(list(table.columns.values()))
+    return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
 
 
 def _read_description(path: Path) -> tuple[Scene, str]:

@@ -46,6 +46,11 @@ def run_plan(
             trace.write_pose(
                 message["time"], message["robot"], message["pose"], message.get("plan")
             )
+        if trace is not None and (solver := state.solvers.get(message.get("robot", ""))):
+            report = solver.report
+            trace.write_residuals(
+                report.iteration + 1, report.primal_residual, report.dual_residual
+            )
 
     # A swarm that ends together has nobody to tell, and must not solve again while it closes.
     departure = "silent" if state.whole_swarm else "leave" if keep_alive else "finish"

@@ -17,6 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--show", nargs="+", choices=PANELS, metavar="PANEL", help=panels)
     coordinates = "which of x_1…x_n the profiles show (default: 1 and 2)"
     add("--coordinates", nargs="+", type=int, metavar="I", help=coordinates)
+    names = "which variables and budgets to show (default: the first two of each)"
+    add("--names", nargs="+", metavar="NAME", help=names)
     add("--optimum", nargs="+", type=float, metavar="X", help="the known x*; adds the error e(k)")
     add("--label", action="append", help="a trace's name in the figure; give one for each")
     add("--title", help="the figure's title (default: the scenario's name)")
@@ -36,6 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
         options = PlotOptions(
             panels=arguments.show or (),
             coordinates=arguments.coordinates or (),
+            names=arguments.names or (),
             optimum=arguments.optimum or (),
             labels=arguments.label or (),
             title=arguments.title,

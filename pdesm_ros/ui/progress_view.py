@@ -11,9 +11,10 @@ from rich.table import Table
 from pdesm_ros.protocol.report import State
 from pdesm_ros.supervision.plan import Process
 from pdesm_ros.supervision.run_state import RunState
-from pdesm_ros.ui.terminal import MOST_ROWS, plain_console, plain_table, vector
+from pdesm_ros.ui.terminal import MOST_ROWS, own_variables, plain_console, plain_table, vector
 
 REDRAW_EVERY = 0.25  # s
+_WELL = (State.RUNNING, State.TRACKING, State.DONE)
 
 
 class ProgressView:
@@ -46,15 +47,11 @@ class ProgressView:
 
 
 def _table(progress: RunState) -> Table:
-    table = plain_table("robot", "state", "iteration", "residual", "x", "")
+    table = plain_table("robot", "state", "iteration", "residual", "estimate", "")
 
     def is_well(name: str) -> bool:
         solver = progress.solvers.get(name)
-        return solver is not None and solver.report.state in (
-            State.RUNNING,
-            State.TRACKING,
-            State.DONE,
-        )
+        return solver is not None and solver.report.state in _WELL
 
     # If not all fit, those that hold the swarm up come first.
     crowded = len(progress.robots) > MOST_ROWS
@@ -68,7 +65,9 @@ def _table(progress: RunState) -> Table:
         note = (
             progress.drivers.get(name, {}).get("message", "") if is_well(name) else report.message
         )
-        table.add_row(name, str(state), str(report.iteration), residual, vector(solver.x, 3), note)
+        parts = [vector(solver.x, 3) if len(solver.x) else "", report.task]
+        estimate = ", ".join(filter(None, parts)) or own_variables(name, report.variables, "\n")
+        table.add_row(name, str(state), str(report.iteration), residual, estimate, note)
     if crowded:
         table.caption = f"{MOST_ROWS} of {len(progress.robots)} robots"
     return table

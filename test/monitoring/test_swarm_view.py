@@ -1,16 +1,19 @@
 """What an observer concludes from the robots' reports. No ROS is needed."""
 
+import json
+
 import numpy as np
 import pytest
 from support.reports import hear, hear_driver, link, report
 
 from pdesm_ros.methods.outcome import Status
+from pdesm_ros.monitoring.curves import Curves
 from pdesm_ros.monitoring.health import Level, assess
 from pdesm_ros.monitoring.map_positions import MapPositions
 from pdesm_ros.monitoring.series import CAPACITY, WIDEST, Series
 from pdesm_ros.monitoring.swarm_view import SwarmView
 from pdesm_ros.protocol.report import State
-from pdesm_ros.ui.dashboard.rows import robot_rows, stop_notice
+from pdesm_ros.ui.dashboard.rows import COLUMNS, robot_rows, stop_notice, summary
 
 PATH = (report("r1", "r2"), report("r2", "r1", "r10"), report("r10", "r2"))
 
@@ -27,6 +30,8 @@ def view():
     [
         (report("a", "b"), Level.OK, "running"),
         (report("a", state=State.PAUSED), Level.OK, "paused"),
+        (report("a", state=State.TRACKING), Level.OK, "tracking"),
+        (report("a", state=State.STALE, message="b's input"), Level.WARN, "stale: b's input"),
         (report("a", link("b", silent=True)), Level.WARN, "silent: b"),
         (report("a", missing=("c",), status=Status.PARTIAL), Level.WARN, "missing: c"),
         (report("a", state=State.REFUSED, message="b runs admm"), Level.ERROR, "b runs admm"),
@@ -94,8 +99,8 @@ def test_history_outlasts_a_dropout_of_the_onlooker(view):
     assert view.headline() == (Level.ERROR, "No robot is heard any more")
     for each in PATH:
         hear(view, 31.0, each)
-    assert view.robots["r10"].history["x"].values.tolist() == [[7.0]]
-    assert view.robots["r10"].history["trail"].values.tolist() == [[1, 2]]
+    assert view.robots["r10"].curves.rows("x").tolist() == [[0, 7.0]]
+    assert view.robots["r10"].trail.values.tolist() == [[1, 2]]
 
 
 def test_rubbish_is_counted_and_changes_nothing(view):
@@ -146,3 +151,38 @@ def test_a_diagram_puts_neighbours_side_by_side_whatever_their_names():
     places = MapPositions().places(view)
     sides = [np.linalg.norm(places[name] - places[order[i - 1]]) for i, name in enumerate(order)]
     assert sides == pytest.approx([2 * np.sin(np.pi / 8)] * 8, rel=0.05)
+
+
+def test_a_pause_shows_although_the_swarm_has_converged(view):
+    hear(view, 1.0, *(report(name, status=Status.CONVERGED, paused=True) for name in view.robots))
+    level, text = view.headline()
+    assert level is Level.WARN and text.startswith("All 3 robots converged, and paused")
+
+
+def test_variables_prices_tasks_and_plans_are_shown():
+    view = SwarmView()
+    for name, price in (("a", 1.0), ("b", 2.0)):
+        named = {"variables": {f"{name}.kw": (price, 5.0)}, "prices": {"grid": (price,)}}
+        hear(view, 0.0, report(name, task="dock", primal_residual=0.5, **named))
+    hear_driver(view, 0.0, "a", (1, 2, 0), plan=[3, 4, 5, 6], task="dock", goal=[7, 8])
+    cells = dict(zip(COLUMNS, robot_rows(view)[1].cells, strict=True))
+    assert (cells["own variables"], cells["task"]) == ("kw = (2, 5)", "dock")
+    assert "primal residual 5.0e-01, price of grid 1.5" in summary(view)
+    robot = view.robots["a"]
+    assert robot.curves.rows("variable.own.kw").tolist() == [[0, 1, 5]]
+    assert (robot.plan.tolist(), robot.task_place.tolist()) == ([[1, 2], [3, 4], [5, 6]], [7, 8])
+
+
+def test_a_robot_s_own_history_fills_in_what_was_missed_until_a_reset(view):
+    own = Curves()
+    for k in range(4):
+        own.add("x", k, np.array([k or np.nan]))
+    view.hear_history("r1", own.to_json())
+    curves = view.robots["r1"].curves
+    view.hear_vector("r1", "x", np.array([9.0]), 2)
+    np.testing.assert_equal(curves.rows("x"), [[0, np.nan], [1, 1], [2, 9]])
+    view.hear_vector("r1", "x", np.array([5.0]), 1)
+    assert curves.rows("x").tolist() == [[1, 5]]
+    for rows in (1, [1], [[None, 1]], [[0, 1e300]], [[0, 1], [1]], [["a"]], [[0]] * 999, [[{}]]):
+        view.hear_history("r1", json.dumps({"x": rows}))
+    assert view.rejected == 8

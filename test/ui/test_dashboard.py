@@ -109,7 +109,7 @@ def test_every_button_works_on_a_live_swarm(operator, pdesm, namespace, tmp_path
 
     operator.click("start")
     operator.until(lambda: min(map(int, operator.column("iteration"))) > 30, "iterations")
-    operator.until(lambda: dashboard.note.text() == "start: done", "the answer")
+    operator.until(lambda: dashboard.note.text().startswith("start: a is"), "the answer")
     operator.sees("base", "driving", "driving")
     for name in ("x", "v", "residual"):
         k, _ = dashboard.history.lines[name].curves[0].getData()
@@ -140,6 +140,43 @@ def test_every_button_works_on_a_live_swarm(operator, pdesm, namespace, tmp_path
     operator.sees("state", "paused", "paused")
     operator.click("reset")
     operator.sees("x", "(-90, 0)", "(90, 0)")
+
+
+def test_opened_after_convergence_it_shows_the_run_and_any_pause(
+    operator, pdesm, namespace, observer
+):
+    status = observer.heard(String, "r1/pdesm/status")
+    quick = ("--set", "method.name=admm", "--keep-alive", "--processes", 1)
+    pdesm("run", "paper", "--namespace", namespace, *quick)
+    observer.until(lambda: status and '"converged"' in status[-1].data, "convergence")
+    dashboard = operator.open(namespace)
+    curve = dashboard.history.lines["x"].curves[0]
+    operator.until(lambda: len(curve.getData()[0]) > 10, "r1's history")
+    assert curve.getData()[1][[0, -1]] == pytest.approx([1, 4], abs=0.01)
+
+    operator.click("pause")
+    operator.until(lambda: "converged, and paused" in dashboard.headline.text(), "the notice")
+    operator.click("start")
+    operator.until(lambda: dashboard.headline.text() == "All 4 robots converged", "the release")
+
+
+def test_a_narrow_window_hides_no_row_no_column_and_no_robot(operator, broadcast, namespace):
+    names = [f"r{i}" for i in range(6)]
+    own = {name: {f"{name}.power": (1 / 3,) * 9} for name in names}
+    broadcast(
+        *(
+            report(n, names[i - 1], variables=own[n], message="words " * 30)
+            for i, n in enumerate(names)
+        )
+    )
+    dashboard = operator.open(namespace)
+    dashboard.resize(640, 640)
+    operator.sees("state", *["running"] * 6)
+    bars = (dashboard.table.horizontalScrollBar(), dashboard.table.verticalScrollBar())
+    operator.until(lambda: not any(bar.maximum() for bar in bars), "the table to fit")
+    plot = dashboard.map.plot
+    assert plot.getViewBox().sceneBoundingRect().right() <= plot.width()
+    assert dashboard.history.plots["x"].getAxis("left").labelText == "own power"
 
 
 def test_it_finds_swarms_and_stops_only_the_one_in_view(operator, observer, broadcast, namespace):

@@ -213,6 +213,8 @@ class SolverNode(SwarmNode):
         self._wake_up.fire_by(self._publish_at)
 
     def _on_update(self, update: Updated) -> None:
+        if self._telemetry.history.wants(update.k - 1):
+            self._telemetry.history.add(self.report(), {"x": update.x, "v": update.v})
         if update.k > 1:
             self._pace(running=True)
         self._answer.note_update()

@@ -99,7 +99,7 @@ class SwarmClient:
         if self.namespace not in self._stops:
             self._stops[self.namespace] = EmergencyStop(self._stop_node, self.namespace)
         self._node = self._create_node(self._name)
-        self._listener = Listener(self._node, self.namespace)
+        self._listener = Listener(self._node, self.namespace, history=True)
         self.commands = Commands(self._node, self.namespace)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._stop_node)

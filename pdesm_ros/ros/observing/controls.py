@@ -80,13 +80,13 @@ class Commands:
         self._clients: dict[str, Client] = {}
         self._command = ""
         self._calls: list[_Call] = []
-        self._failures: list[str] = []
+        self._replies: list[str] = []
 
     def send(self, command: str, components: Sequence[Sequence[str]]) -> None:
         """Begin one of `SERVICES`, in place of any command still under way."""
         for call in self._calls:
             self._abandon(call)
-        self._command, self._failures = command, []
+        self._command, self._replies = command, []
         self._calls = [self._call(list(robots[:MOST_TRIES])) for robots in components]
         self.note = f"{command}: {'sending' if components else 'no robot is there to ask'}"
         self.update()
@@ -96,7 +96,7 @@ class Commands:
             return
         self._calls = [later for call in self._calls if (later := self._advance(call))]
         if not self._calls:
-            self.note = f"{self._command}: {'; '.join(self._failures[:3]) or 'done'}"
+            self.note = f"{self._command}: {'; '.join(self._replies[:3])}"
 
     def _advance(self, call: _Call) -> _Call | None:
         """What is left to do for this component."""
@@ -105,6 +105,7 @@ class Commands:
         if call.reply is not None and call.reply.done():
             response = call.reply.result()
             if response.success:
+                self._replies.append(response.message or f"{call.robots[0]} has it")
                 return None
             failure = response.message or f"{call.robots[0]} refused"
         elif time.monotonic() < call.deadline:
@@ -114,7 +115,7 @@ class Commands:
             failure = f"{call.robots[0]} did not answer"
         if len(call.robots) > 1:
             return self._call(call.robots[1:])
-        self._failures.append(failure)
+        self._replies.insert(0, failure)
         return None
 
     def _call(self, robots: list[str]) -> _Call:

@@ -45,12 +45,13 @@ class Listener:
     """Subscribes to each robot of the swarm at `namespace` as it appears, and sends nothing.
 
     It never reads `pdesm/state`, so it adds nothing to the traffic that the robots wait for.
+    With `history` it also asks each robot for its curves so far.
     """
 
-    def __init__(self, node: Node, namespace: str) -> None:
+    def __init__(self, node: Node, namespace: str, *, history: bool = False) -> None:
         self.view = SwarmView()
         self.swarms: list[str] = []  # the namespaces of all that are running
-        self._node, self._namespace = node, namespace
+        self._node, self._namespace, self._history = node, namespace, history
         self._subscribed: set[tuple[str, str]] = set()
         self._wanted: list[tuple[str, str]] = []
         self._searched_at = -math.inf
@@ -87,6 +88,10 @@ class Listener:
             listen(topic, String, qos.LATCHED, text(view.hear_status))
             listen(topics.X, Float64MultiArray, qos.LATCHED, vector("x"))
             listen(topics.V, Float64MultiArray, qos.LATCHED, vector("v"))
+            if self._history:
+                listen(
+                    topics.HISTORY, String, qos.LATCHED, lambda m: view.hear_history(robot, m.data)
+                )
         else:
             listen(topic, String, qos.LATCHED, text(view.hear_motion))
             listen(topics.POSE, PoseStamped, NEWEST, lambda m: view.hear_pose(robot, _planar(m)))

@@ -22,7 +22,7 @@ _BODY_HEIGHT = 0.1  # m
 
 
 def swarm_markers(view: SwarmView, positions: MapPositions, scene: Scene) -> list[Marker]:
-    """Unstamped markers, in the namespaces robots, names, links, estimates, sets, arena, trails."""
+    """Unstamped markers, in a namespace for each kind of thing."""
     places, size = positions.places(view), positions.size
     colours = {name: palette.series_colour(index) for index, name in enumerate(view.robots)}
     markers = []
@@ -36,7 +36,14 @@ def swarm_markers(view: SwarmView, positions: MapPositions, scene: Scene) -> lis
             dot = _marker("estimates", index, Marker.SPHERE, colours[name], (0.7 * size,) * 3)
             dot.pose.position = _point((*robot.x[:2], 0.0), 0.35 * size)
             markers.append(dot)
-        trail = robot.history["x" if robot.pose is None else "trail"].values
+        if len(plan := robot.plan) > 1:
+            line = _marker("plans", index, Marker.LINE_STRIP, colours[name], (0.25 * size, 0, 0))
+            line.points, line.color.a = [_point(row) for row in plan.tolist()], 0.5
+            markers.append(line)
+        if (task := robot.task_place) is not None and name in places:
+            way = [[places[name], task]]
+            markers += _sides("assignment", index, way, colours[name], 0.12 * size)
+        trail = robot.curves.rows("x")[:, 1:] if robot.pose is None else robot.trail.values
         if len(trail) > 1 and trail.shape[1] > 1:
             line = _marker("trails", index, Marker.LINE_STRIP, colours[name], (0.12 * size, 0, 0))
             line.points = [_point(row) for row in trail[:: 1 + len(view.robots) // 20].tolist()]
@@ -84,6 +91,15 @@ def _scene(scene: Scene, colours: dict[str, str], size: float) -> list[Marker]:
         scale = (2 * radius, 2 * radius, 2 * _BODY_HEIGHT)
         markers.append(_marker("arena", index, Marker.CYLINDER, palette.GREY, scale))
         markers[-1].pose.position = _point((x, y), _BODY_HEIGHT)
+    for index, (name, place) in enumerate(scene.tasks.items()):
+        tile = _marker("tasks", index, Marker.CUBE, palette.GREY, (size, size, 0.1 * size))
+        tile.pose.position = _point(place)
+        markers.append(tile)
+        if len(scene.tasks) <= _MOST_LABELS:
+            ink, scale = palette.SERIES[-1], (0, 0, size)
+            label = _marker("task names", index, Marker.TEXT_VIEW_FACING, ink, scale)
+            label.pose.position, label.text = _point((place[0], place[1] - 1.6 * size)), name[:40]
+            markers.append(label)
     for index, (name, outline) in enumerate(scene.outlines.items()):
         colour = colours.get(name, palette.GREY)
         markers += _sides("sets", index, scene.border(outline), colour, 0.08 * size)

@@ -46,6 +46,8 @@ def solver_diagnostics(report: Report, namespace: str) -> DiagnosticArray:
         "iteration": str(report.iteration),
         "rate (iterations/s)": _number(report.rate),
         "residual": _number(report.residual),
+        "primal residual": _number(report.primal_residual),
+        "dual residual": _number(report.dual_residual),
         "dropped frames": str(report.dropped),
     }
     for link in report.links:

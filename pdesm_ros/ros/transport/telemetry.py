@@ -13,6 +13,7 @@ from pdesm_ros import topics
 from pdesm_ros.keys import Array
 from pdesm_ros.protocol.report import Report
 from pdesm_ros.ros.nodes.base import SwarmNode
+from pdesm_ros.ros.observing.history import HistoryPublisher
 from pdesm_ros.ros.transport import qos
 from pdesm_ros.ros.transport.diagnostics import solver_diagnostics
 
@@ -45,6 +46,7 @@ class Telemetry:
         self._objective = node.create_publisher(Float64, topics.OBJECTIVE, qos.LATCHED)
         self._status = node.create_publisher(String, topics.STATUS, qos.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.RELIABLE)
+        self.history = HistoryPublisher(node)
         self._last: Report | None = None
         self._status_at = self._diagnostics_at = -math.inf
 
@@ -61,6 +63,7 @@ class Telemetry:
             status = report.to_json()
             self._status.publish(String(data=status))
             self._status_at = now
+            self.history.publish(report, vectors, now)
         if changed or next_call - self._diagnostics_at >= SLOWEST:
             message = solver_diagnostics(report, self._node.seat.namespace)
             message.header.stamp = self._node.get_clock().now().to_msg()

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 import pyqtgraph as pg
+from qtpy.QtCore import Qt
 
 from pdesm_ros.drawing.palette import SERIES
 from pdesm_ros.keys import Array
@@ -40,7 +41,8 @@ def create_plot(left: str, bottom: str) -> pg.PlotWidget:
 class RobotLines:
     """All robots of one colour share one curve, with gaps between them."""
 
-    def __init__(self, plot: pg.PlotWidget) -> None:
+    def __init__(self, plot: pg.PlotWidget, dashes: Qt.PenStyle = Qt.PenStyle.SolidLine) -> None:
+        self._dashes = dashes
         self.curves = [pg.PlotCurveItem() for _ in SERIES]
         for curve in self.curves:
             plot.addItem(curve)
@@ -56,6 +58,6 @@ class RobotLines:
             curve.setData(
                 *points[known].T,
                 connect=np.roll(known, -1)[known],
-                pen=pg.mkPen(colour, width=1.6 if few else 1),
+                pen=pg.mkPen(colour, width=1.6 if few else 1, style=self._dashes),
                 antialias=few,
             )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pdesm_ros.monitoring.health import Level
 from pdesm_ros.monitoring.swarm_view import RobotView, SwarmView, link_level
-from pdesm_ros.ui.terminal import vector
+from pdesm_ros.ui.terminal import own_variables, residuals, vector
 
 COLUMNS = (
     "robot",
@@ -15,6 +16,8 @@ COLUMNS = (
     "rate (1/s)",
     "residual",
     "x",
+    "own variables",
+    "task",
     "worst link",
     "base",
     "note",
@@ -41,16 +44,24 @@ def robot_rows(view: SwarmView) -> list[Row]:
     return [_row(robot) for robot in view.robots.values()]
 
 
+def filled_columns(rows: Sequence[Row]) -> list[int]:
+    """Those in which some robot has something to show."""
+    return [index for index in range(len(COLUMNS)) if any(row.cells[index] for row in rows)]
+
+
 def summary(view: SwarmView) -> str:
     """The figures of the swarm as a whole."""
     reports = [robot.report for robot in view.robots.values() if robot.report]
     if not reports:
         return ""
     facts = [reports[0].method, f"iteration {max(report.iteration for report in reports)}"]
+    facts.append(residuals(*view.residuals()))
     if (spread := view.disagreement()) is not None:
         facts.append(f"disagreement {spread:.3g}")
     if (cost := view.total_cost()) is not None:
         facts.append(f"total cost {cost:.6g}")
+    prices = list(view.prices().items())[:2]
+    facts += [f"price of {name} {vector(price, 2)}" for name, price in prices]
     if view.rejected:
         facts.append(f"{view.rejected} unreadable messages")
     return printable(", ".join(filter(None, facts)))
@@ -87,6 +98,8 @@ def _row(robot: RobotView) -> Row:
         cells["iteration"] = str(report.iteration)
         cells["residual"] = "" if report.residual is None else f"{report.residual:.1e}"
         cells["x"] = "" if robot.x is None else vector(robot.x[:3], 2)
+        cells["own variables"] = own_variables(robot.name, report.variables, ", ")
+        cells["task"] = report.task or ""
     if report and not robot.lost:
         cells["rate (1/s)"] = f"{report.rate:.{0 if report.rate >= 100 else 1}f}"
         links = sorted(

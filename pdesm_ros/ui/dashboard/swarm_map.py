@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from pdesm_ros.drawing.palette import GREY, series_colour
 from pdesm_ros.keys import Array
@@ -27,12 +28,23 @@ _LINKS = {
 }
 
 
-class SwarmMap:
-    """Draws into `plot`. A robot in trouble gets a ring, and always its name."""
+class SwarmMap(QWidget):
+    """A legend over the `plot`. A robot in trouble gets a ring, and always its name."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.plot = create_plot("<i>x</i><sub>2</sub> (m)", "<i>x</i><sub>1</sub> (m)")
         self.plot.setAspectLocked(True)
+        # As the plot's title, a legend would keep the plot wider than a narrow window.
+        self._legend = QLabel()
+        self._legend.setWordWrap(True)
+        self._legend.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._legend.setStyleSheet(f"background: white; color: {INK}; padding-top: 4px")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self._legend)
+        layout.addWidget(self.plot, 1)
         self._positions = MapPositions()
         self.links = {
             level: pg.PlotCurveItem(pen=pg.mkPen(colour, width=width, style=dashes))
@@ -40,14 +52,16 @@ class SwarmMap:
         }
         self._margin = pg.ScatterPlotItem(pen=None, brush=None)  # keeps names inside the view
         self._trails = RobotLines(self.plot)
+        self.plans = RobotLines(self.plot, Qt.PenStyle.DashLine)
+        self.tasks = pg.ScatterPlotItem(symbol="s", size=12, brush=None)
         self._bodies = pg.ScatterPlotItem(pxMode=False, antialias=True)
         self._estimates = pg.ScatterPlotItem(symbol="+", size=11, pen=None, brush="k")
         self._labels = [pg.TextItem(color=INK, fill=_BACKING) for _ in range(_MOST_LABELS)]
-        for item in (*self.links.values(), self._margin, self._bodies, self._estimates):
+        for item in (*self.links.values(), self._margin, self._bodies, self._estimates, self.tasks):
             self.plot.addItem(item)
         for label in self._labels:
             self.plot.addItem(label, ignoreBounds=True)
-        for item in (self._bodies, self._estimates):
+        for item in (self._bodies, self._estimates, self.tasks):
             item.setZValue(1)  # above the names
 
     def show_swarm(self, view: SwarmView, only: Collection[int]) -> None:
@@ -55,16 +69,25 @@ class SwarmMap:
         is_map = self._positions.is_map
         for side in ("left", "bottom"):
             self.plot.showAxis(side, is_map)
-        # pyqtgraph's own legend puts each word nearer to the next sample than to its own.
-        marks = [look[:3] for look in _LINKS.values()] + [("+", "estimate", "black")] * is_map
-        legend = (f'<b style="color: {colour}">{sign}</b> {word}' for sign, word, colour in marks)
-        self.plot.setTitle("&nbsp;&nbsp;&nbsp; ".join(legend), color=INK, size="10pt")
         robots = list(view.robots.values())
         nothing = np.empty((0, 2))
-        trails = [r.history["trail"].values if r.pose is not None else nothing for r in robots]
+        trails = [r.trail.values if r.pose is not None else nothing for r in robots]
         self._trails.show(trails, only)
+        plans = [robot.plan for robot in robots]
+        self.plans.show(plans, only)
         estimates = [r.x[:2] for r in robots if is_map and r.x is not None and len(r.x) > 1]
         self._estimates.setData(pos=np.reshape(estimates, (-1, 2)))
+        goals = {i: place for i, r in enumerate(robots) if (place := r.task_place) is not None}
+        pens = {index: pg.mkPen(series_colour(index), width=2) for index in goals}
+        self.tasks.setData([{"pos": goals[index], "pen": pens[index]} for index in goals])
+
+        marks = [look[:3] for look in _LINKS.values()]
+        marks += [("+", "estimate", "black")] * bool(estimates)
+        marks += [("□", "task", INK)] * bool(goals) + [("╌╌", "plan", INK)] * any(map(len, plans))
+        legend = (
+            f'<nobr><b style="color: {c}">{sign}</b> {word}</nobr>' for sign, word, c in marks
+        )
+        self._legend.setText("&nbsp;&nbsp; ".join(legend))
 
         links = [link for link in view.edges() if set(link.ends) <= places.keys()]
         for level, curve in self.links.items():
@@ -72,7 +95,8 @@ class SwarmMap:
             curve.setData(*np.reshape(ends, (-1, 2)).T, connect="pairs", antialias=len(links) < 99)
         self._show_robots(view, places, only)
 
-        points = np.vstack([nothing, *places.values(), *trails]) if places else np.zeros((1, 2))
+        drawn = [nothing, *places.values(), *trails, *plans, *goals.values(), *estimates]
+        points = np.vstack(drawn) if places else np.zeros((1, 2))
         extent = np.ptp(points, axis=0).max()
         margin = _MARGIN * extent + self._positions.size if extent else 1.0
         self._margin.setData(pos=np.array([points.min(0) - margin, points.max(0) + margin]))

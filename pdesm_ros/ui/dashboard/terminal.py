@@ -11,7 +11,14 @@ from rich.text import Text
 from pdesm_ros.monitoring.health import Level
 from pdesm_ros.ros.observing.client import PUMP_EVERY, SwarmClient
 from pdesm_ros.supervision.interruption import Interruption
-from pdesm_ros.ui.dashboard.rows import COLUMNS, printable, robot_rows, stop_notice, summary
+from pdesm_ros.ui.dashboard.rows import (
+    COLUMNS,
+    filled_columns,
+    printable,
+    robot_rows,
+    stop_notice,
+    summary,
+)
 from pdesm_ros.ui.terminal import plain_console, plain_table
 
 _STYLES = {Level.OK: "", Level.WARN: "yellow", Level.ERROR: "bold red"}
@@ -55,12 +62,8 @@ def _page(client: SwarmClient, width: int, room: int | None) -> Group:
     if not rows:
         return Group(*lines)
 
-    dropped = ("rate (1/s)", "x") if width < _NARROW else ()
-    shown = [
-        index
-        for index, name in enumerate(COLUMNS)
-        if name not in dropped and any(row.cells[index] for row in rows)
-    ]
+    dropped = ("rate (1/s)", "x", "own variables") if width < _NARROW else ()
+    shown = [index for index in filled_columns(rows) if COLUMNS[index] not in dropped]
     table = plain_table(*(COLUMNS[index] for index in shown))
     if room is not None and len(rows) > room:
         table.caption = f"{room} of {len(rows)} robots, those in trouble first"

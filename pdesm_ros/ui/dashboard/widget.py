@@ -30,6 +30,7 @@ from pdesm_ros.ui.dashboard.swarm_map import SwarmMap
 
 _REDRAW_EVERY = 0.2  # s at the soonest
 _DRAWING_SHARE = 0.1  # of the time, at most; Qt then takes about as long again to paint
+_TABLE_SHARE = 0.45  # of the height, at most
 _STOP_LOOK = """
 QPushButton { background: #b3261e; color: white; font-weight: bold; border: none;
               border-radius: 4px; padding: 8px 22px }
@@ -51,6 +52,7 @@ class Dashboard(QWidget):
         self.buttons["stop"] = QPushButton("EMERGENCY STOP")
         self.note, self.headline, self.summary, self.stop_notice = (_label() for _ in range(4))
         self.map, self.history, self.table = SwarmMap(), HistoryPlots(), RobotTable()
+        self.summary.setWordWrap(True)
         self._lay_out()
         self._connect()
 
@@ -78,6 +80,10 @@ class Dashboard(QWidget):
         self.buttons["release"].setEnabled(bool(notice))
 
         self.table.show_rows(robot_rows(view))
+        if self._fits_table:
+            height = sum(self._rows.sizes())
+            table = min(self.table.full_height(), int(_TABLE_SHARE * height))
+            self._rows.setSizes([height - table, table])
         self.map.show_swarm(view, self.table.selected())
         self.history.show_swarm(view, self.table.selected())
 
@@ -138,16 +144,21 @@ class Dashboard(QWidget):
         controls.addWidget(self.buttons["stop"])
         figures = QHBoxLayout()
         figures.addWidget(self.summary, 1)
+        for chooser in self.history.choosers.values():
+            figures.addWidget(chooser)
         figures.addWidget(QLabel("coordinate "))
         figures.addWidget(self.history.coordinate)
 
-        pictures = _splitter(Qt.Orientation.Horizontal, (self.map.plot, 480), (self.history, 520))
+        pictures = _splitter(Qt.Orientation.Horizontal, (self.map, 480), (self.history, 520))
         layout = QVBoxLayout(self)
         layout.addLayout(controls)
         layout.addWidget(self.stop_notice)
         layout.addWidget(self.headline)
         layout.addLayout(figures)
-        layout.addWidget(_splitter(Qt.Orientation.Vertical, (pictures, 760), (self.table, 240)), 1)
+        self._rows = _splitter(Qt.Orientation.Vertical, (pictures, 760), (self.table, 240))
+        self._rows.splitterMoved.connect(lambda *_: setattr(self, "_fits_table", False))
+        self._fits_table = True  # until the operator sizes it
+        layout.addWidget(self._rows, 1)
 
 
 def watch_in_window(namespace: str | None, interrupted: Callable[[], bool]) -> None:
@@ -165,7 +176,7 @@ def _label() -> QLabel:
     """For text off the network, which must neither be read as HTML nor widen the window."""
     label = QLabel()
     label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return label
 
 

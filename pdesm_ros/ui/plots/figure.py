@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import matplotlib.style
@@ -13,35 +14,44 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from pdesm_ros.results.trace_columns import OWN
 from pdesm_ros.results.trace_reader import Trace
-from pdesm_ros.ui.plots import style
+from pdesm_ros.ui.plots import named, style
 from pdesm_ros.ui.plots.animation import save_gif
 from pdesm_ros.ui.plots.options import PANELS, PlotError, PlotOptions
 from pdesm_ros.ui.plots.panel_grid import PanelGrid
 
 FORMATS = (".png", ".svg", ".pdf", ".gif")
 _MOST_COORDINATES = 8
+_USUAL_NAMES = 2  # of variables, and of budgets
 
 
 def plot_traces(traces: Sequence[Trace], out: Path, options: PlotOptions) -> Figure:
     """Draw `traces` into the file `out`, whose suffix gives the format."""
     check_format(out)
     options = _complete(traces, options)
+    with drawing_into(out):
+        grid = PanelGrid(traces, options)
+        if out.suffix.lower() == ".gif":
+            save_gif(FigureCanvasAgg(grid.figure), grid.reveal, traces, out)
+        else:
+            grid.figure.savefig(out, dpi=150)
+    return grid.figure
+
+
+@contextlib.contextmanager
+def drawing_into(out: Path) -> Iterator[None]:
+    """Apply our style and make the folder. A file that cannot be written raises `PlotError`."""
     # A user's own matplotlibrc could send their text through TeX.
     with matplotlib.style.context(["default", style.RC]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        grid = PanelGrid(traces, options)
         try:
             out.parent.mkdir(parents=True, exist_ok=True)
-            if out.suffix.lower() == ".gif":
-                save_gif(FigureCanvasAgg(grid.figure), grid.reveal, traces, out)
-            else:
-                grid.figure.savefig(out, dpi=150)
+            yield
         except OSError as error:
             raise PlotError(
                 f"{out}: cannot be written ({error.strerror}); choose another --out"
             ) from None
-    return grid.figure
 
 
 def check_format(out: Path) -> None:
@@ -66,11 +76,14 @@ def _complete(traces: Sequence[Trace], options: PlotOptions) -> PlotOptions:
                 f"{trace.path}: x has length {trace.dimension}, so --optimum needs as many "
                 f"numbers, got {len(options.optimum)}"
             )
+    options = dataclasses.replace(options, names=_names(traces, options.names))
     unavailable = _unavailable(traces, options)
     for panel in options.panels:
         if panel in unavailable:
             raise PlotError(f"cannot show {panel}: {unavailable[panel]}")
     panels = options.panels or [p for p in _usual_panels(traces) if p not in unavailable]
+    if not panels:
+        raise PlotError("these traces have nothing in common to show; plot them one at a time")
     return dataclasses.replace(
         options,
         panels=[panel for panel in PANELS if panel in panels],
@@ -81,11 +94,34 @@ def _complete(traces: Sequence[Trace], options: PlotOptions) -> PlotOptions:
     )
 
 
+def _names(traces: Sequence[Trace], asked: Sequence[str]) -> list[str]:
+    """The variables and budgets to draw. `kw` also stands for each robot's own kw."""
+    variables = [name for name in traces[0].variables if all(name in t.variables for t in traces)]
+    budgets = [name for name in traces[0].uses if all(name in t.uses for t in traces)]
+    known = dict.fromkeys(name.removeprefix(OWN) for name in variables + budgets)
+    for name in asked:
+        if name not in known:
+            there = ", ".join(known) or "none"
+            raise PlotError(f"--names: no variable or budget is called {name}; there are: {there}")
+    if len(asked) > _MOST_COORDINATES:
+        raise PlotError(f"one figure has room for {_MOST_COORDINATES} --names; give fewer")
+    chosen = [name for name in variables + budgets if name.removeprefix(OWN) in asked]
+    return list(dict.fromkeys(chosen or variables[:_USUAL_NAMES] + budgets[:_USUAL_NAMES]))
+
+
 def _unavailable(traces: Sequence[Trace], options: PlotOptions) -> dict[str, str]:
     """Why each panel that cannot be drawn cannot."""
     found = {}
-    if any(trace.dimension < 2 for trace in traces):
+    if any(t.dimension < 2 and not (t.poses or t.scene.starts or t.scene.tasks) for t in traces):
         found["paths"] = "x has one coordinate only; show primal instead"
+    if not all(trace.dimension for trace in traces):
+        for panel in ("primal", "dual", *found):
+            found[panel] = "the scenario has no x; show variables instead"
+    for panel in named.PANELS:
+        if not all({*options.names} & named.vectors_of(t, panel).keys() for t in traces):
+            found[panel] = f"the trace has no {panel}, or --names leaves them out"
+    if not all(trace.shared for trace in traces):
+        found["disagreement"] = "the robots share neither x nor a variable; show residual instead"
     if not options.optimum:
         found["error"] = "it is measured from the optimum; give that with --optimum"
     if all(np.isnan(trace.residual).all() for trace in traces):
@@ -99,18 +135,22 @@ def _usual_panels(traces: Sequence[Trace]) -> list[str]:
         measures.append("disagreement")
     if len(traces) > 1:
         return measures if len(traces) > 3 and "disagreement" in measures else ["primal", *measures]
-    if traces[0].poses:
-        return ["paths", "primal", *measures]
-    return [*(["paths"] if traces[0].dimension == 2 else []), "primal", "dual", *measures]
+    trace = traces[0]
+    if trace.scene.goals:  # the paths show those variables better
+        return ["paths", "budgets", "prices", *measures]
+    if trace.poses or trace.scene.tasks:
+        return ["paths", "primal", *named.PANELS, *measures]
+    return [*["paths"] * (trace.dimension == 2), "primal", "dual", *named.PANELS, *measures]
 
 
 def _settles_early(trace: Trace) -> bool:
     """Whether a linear axis would squeeze all the movement into its first fifth."""
-    x = style.drawable(trace.x[:, :, :2])
+    vectors = [trace.x, *trace.variables.values(), *trace.prices.values()]
+    x = style.drawable(np.concatenate([each[:, :, :2] for each in vectors], axis=2))
     extent = np.fmax.reduce(x, axis=(0, 1)) - np.fmin.reduce(x, axis=(0, 1))
     late = x[len(x) // 5 :]
     movement = np.fmax.reduce(late) - np.fmin.reduce(late)
-    return len(x) >= 100 and not np.any(movement > 0.1 * extent)
+    return len(x) >= 100 and x.size > 0 and not np.any(movement > 0.1 * extent)
 
 
 def _labels(traces: Sequence[Trace]) -> list[str]:

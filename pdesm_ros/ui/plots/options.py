@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-PANELS = ("paths", "primal", "dual", "error", "residual", "disagreement")
+MEASURES = ("error", "residual", "disagreement")
+PANELS = ("paths", "primal", "dual", "variables", "budgets", "prices", *MEASURES)
 
 
 class PlotError(ValueError):
@@ -18,6 +19,7 @@ class PlotOptions:
 
     panels: Sequence[str] = ()
     coordinates: Sequence[int] = ()  # counted from 1, like a trace's columns
+    names: Sequence[str] = ()  # of the variables and budgets to show
     optimum: Sequence[float] = ()
     labels: Sequence[str] = ()
     title: str | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -15,8 +16,8 @@ from matplotlib.lines import Line2D
 
 from pdesm_ros.drawing.palette import SERIES
 from pdesm_ros.results.trace_reader import Trace
-from pdesm_ros.ui.plots import style
-from pdesm_ros.ui.plots.options import PlotOptions
+from pdesm_ros.ui.plots import named, style
+from pdesm_ros.ui.plots.options import MEASURES, PlotOptions
 from pdesm_ros.ui.plots.paths import PathsPanel
 from pdesm_ros.ui.plots.profiles import draw_iteration_axis, draw_measure, draw_profile
 from pdesm_ros.ui.plots.style import Moment, Reveal
@@ -29,6 +30,12 @@ _LEAST_WIDTH = 6.4
 _LEGEND_ROW = 0.21
 
 
+class _Cell(NamedTuple):
+    panel: str
+    coordinate: int = 0  # counted from 1
+    name: str = ""  # of a variable or a budget
+
+
 class PanelGrid:
     """A figure with all its panels drawn. `options` must be complete."""
 
@@ -38,7 +45,15 @@ class PanelGrid:
         self._reveals: list[Reveal] = []
         self._marks: dict[str, Artist] = {}
         self._profiles = [panel for panel in options.panels if panel in ("primal", "dual")]
-        self._measures = [p for p in options.panels if p not in ("paths", *self._profiles)]
+        self._measures = [panel for panel in options.panels if panel in MEASURES]
+        self._named = [
+            _Cell(panel, coordinate, name)
+            for panel in options.panels
+            if panel in named.PANELS
+            for name, values in named.vectors_of(traces[0], panel).items()
+            if name in options.names
+            for coordinate in _coordinates(values.shape[2])
+        ]
 
         self.figure = Figure(constrained_layout=True)
         width, height = self._draw_one() if len(traces) == 1 else self._draw_several()
@@ -56,12 +71,15 @@ class PanelGrid:
     def _draw_one(self) -> tuple[float, float]:
         """The paths on the left. Beside them a row for each profile, over a row of measures."""
         trace, coordinates = self._traces[0], self._options.coordinates
-        rows = [[(panel, c) for c in coordinates] for panel in self._profiles]
+        rows = [[_Cell(panel, c) for c in coordinates] for panel in self._profiles]
         if len(coordinates) == 1:
             rows = [[cell for row in rows for cell in row]]
         elif len(coordinates) > 3:
             rows = [list(row) for row in zip(*rows, strict=True)]
-        rows = [row for row in (*rows, [(panel, 0) for panel in self._measures]) if row]
+        rest = [*self._named, *map(_Cell, self._measures)]
+        count = -(-len(rest) // 3)  # rows of up to three, filled evenly
+        rows += [rest[len(rest) * i // count : len(rest) * (i + 1) // count] for i in range(count)]
+        rows = [row for row in rows if row]
         columns = int(np.lcm.reduce([len(row) for row in rows] or [1]))
         width = _PANEL_WIDTH * max(map(len, rows), default=0)
         height = _PANEL_HEIGHT * len(rows) if len(rows) > 1 else 1.4 * _PANEL_HEIGHT
@@ -76,42 +94,49 @@ class PanelGrid:
         grid.set_width_ratios(widths)
         for index, row in enumerate(rows):
             span = columns // len(row)
-            for place, (panel, coordinate) in enumerate(row):
+            for place, cell in enumerate(row):
                 left = has_map + place * span
                 axes = self.figure.add_subplot(grid[index, left : left + span])
-                self._draw_panel(axes, trace, panel, coordinate)
+                self._draw_panel(axes, trace, cell)
         return sum(widths), height
 
     def _draw_several(self) -> tuple[float, float]:
         """A column for each trace, over a row of measures in which all traces meet."""
-        rows = [("paths", 0)] * ("paths" in self._options.panels)
-        rows += [(panel, c) for panel in self._profiles for c in self._options.coordinates]
-        heights = [_PANEL_HEIGHT * (1.5 if panel == "paths" else 1) for panel, _ in rows]
+        rows = [_Cell("paths")] * ("paths" in self._options.panels)
+        rows += [_Cell(panel, c) for panel in self._profiles for c in self._options.coordinates]
+        rows += self._named
+        heights = [_PANEL_HEIGHT * (1.5 if cell.panel == "paths" else 1) for cell in rows]
         heights += [1.4 * _PANEL_HEIGHT] * bool(self._measures)
         across = (len(self._traces) if rows else 1, len(self._measures) or 1)
         columns = int(np.lcm(*across))
         grid = self.figure.add_gridspec(len(heights), columns, height_ratios=heights)
         span = columns // across[0]
-        for index, (panel, coordinate) in enumerate(rows):
+        for index, cell in enumerate(rows):
             for place, trace in enumerate(self._traces):
                 axes = self.figure.add_subplot(grid[index, place * span : (place + 1) * span])
-                self._draw_panel(axes, trace, panel, coordinate)
+                self._draw_panel(axes, trace, cell)
                 if index == 0:
                     axes.set_title(self._labels[place])
         span = columns // across[1]
         for place, panel in enumerate(self._measures):
             axes = self.figure.add_subplot(grid[-1, place * span : (place + 1) * span])
-            self._draw_panel(axes, self._traces[0], panel, 0)
+            self._draw_panel(axes, self._traces[0], _Cell(panel))
             if place == 0:
                 self._name_traces(axes, boxed=bool(rows))
         return _PANEL_WIDTH * max(across), sum(heights)
 
-    def _draw_panel(self, axes: Axes, trace: Trace, panel: str, coordinate: int) -> None:
-        options = self._options
+    def _draw_panel(self, axes: Axes, trace: Trace, cell: _Cell) -> None:
+        options, (panel, coordinate, name) = self._options, cell
         if panel == "paths":
             self._draw_paths(axes, trace)
             return
-        if panel in self._measures:
+        if panel in named.PANELS:
+            reveal, marks = named.draw_named(axes, trace, panel, name, coordinate)
+            self._reveals.append(reveal)
+            self._add_marks(marks)
+            if not coordinate:
+                return
+        elif panel in self._measures:
             self._reveals.append(draw_measure(axes, self._traces, self._labels, panel, options))
         else:
             self._reveals.append(draw_profile(axes, trace, panel, coordinate, options))
@@ -177,3 +202,8 @@ class PanelGrid:
             np.linspace(0, len(names) - 1, len(names) if len(names) <= 16 else 9).round()
         )
         bar.set_ticks(ticks.tolist(), labels=[style.plain(names[int(i)], 16) for i in ticks])
+
+
+def _coordinates(size: int) -> Sequence[int]:
+    """Those of a named vector that get a panel each; 0 stands for all in one."""
+    return range(1, size + 1) if size <= named.LONGEST_OVER_K else [0]

@@ -15,16 +15,21 @@ from matplotlib.path import Path
 
 from pdesm_ros.keys import Array
 from pdesm_ros.results.agreement import mean_estimate
+from pdesm_ros.results.trace_columns import label
 from pdesm_ros.results.trace_reader import Trace
 from pdesm_ros.ui.plots import style
 from pdesm_ros.ui.plots.style import Moment, Reveal
 
 _NARROWEST, _WIDEST = 0.8, 1.4  # the panel's width over its height
+_MOST_NAMES = 24
 _MOST_LINKS = 32  # more would hide all else
 _INK = "0.3"
 _COMMON = "#e6eef5"
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 11, "color": "black", "linestyle": ""}
 _OBSTACLE: dict[str, Any] = {"facecolor": "0.8", "edgecolor": "0.45", "hatch": "////"}
+_TASK: dict[str, Any] = {"marker": "s", "markersize": 7, "linestyle": "", "markeredgewidth": 1.2}
+_PLAN: dict[str, Any] = {"marker": ".", "markersize": 3, "linewidth": 0.7}
+_PLANS_KEPT = 6  # of each robot, in a still picture
 _LINK: dict[str, Any] = {"color": "0.6", "linewidth": 0.6, "linestyle": (0, (7, 4))}
 
 
@@ -38,15 +43,32 @@ class PathsPanel:
         self._width = style.line_width(len(trace.robots))
         steps = style.steps_to_draw(trace)
         self._k = trace.k[steps]
-        estimates = style.drawable(trace.x[steps, :, :2])
-        self._origin = np.array([style.local_origin(estimates[..., axis]) for axis in (0, 1)])
+        points, plans = _planar_vectors(trace)
+        estimates = style.drawable(points[steps])
+        starts = trace.scene.starts | {name: poses[0, 2:4] for name, poses in trace.poses.items()}
+        seen = np.vstack([estimates.reshape(-1, 2), *starts.values(), *trace.scene.tasks.values()])
+        self._origin = np.array([style.local_origin(seen[:, axis]) for axis in (0, 1)])
         self._estimates = estimates - self._origin
+        self._starts = dict(zip(trace.robots, self._estimates[0], strict=True))
+        shown = starts if trace.poses or trace.dimension < 2 else {}
+        self._starts.update({n: p - self._origin for n, p in shown.items() if n in self._starts})
+        # Offline nobody drives, and the plans are those of the iterates.
+        self._plans = {
+            name: style.hold_last(style.drawable(plan[steps])) - self._origin
+            for name, plan in ({} if trace.poses else plans).items()
+        }
 
         self.aspect = self._set_limits()
         self._draw_sets()
         self._draw_arena()
         self._draw_starts()
-        self._reveals = [self._draw_estimates(), *map(self._draw_robot, trace.poses)]
+        self._draw_tasks()
+        self._reveals = [*map(self._draw_robot, trace.poses), *map(self._draw_plan, self._plans)]
+        self._reveals += [self._draw_replanning(name) for name in trace.plans]
+        if np.isfinite(self._estimates).any():
+            self._reveals.append(self._draw_estimates())
+        if self._plans or trace.plans:
+            self.legend.append(Line2D([], [], color=_INK, **_PLAN, label="plan"))
         if trace.poses:
             self.legend.append(Line2D([], [], color=_INK, label="robot's path"))
             self.legend.append(_dot("robot, to scale", markerfacecolor="0.6", markersize=8))
@@ -58,7 +80,9 @@ class PathsPanel:
     def _set_limits(self) -> float:
         """Show all that moved, and each set that is not much larger. Return width over height."""
         scene = self._trace.scene
-        parts = [self._estimates.reshape(-1, 2)]
+        parts = [self._estimates.reshape(-1, 2), np.reshape([*self._starts.values()], (-1, 2))]
+        parts += [plan[-1] for plan in self._plans.values()]
+        parts += [place[None] - self._origin for place in scene.tasks.values()]
         for name, poses in self._trace.poses.items():
             radius = scene.radii.get(name, 0.0)
             parts += [poses[:, 2:4] - self._origin + side for side in (-radius, radius)]
@@ -120,8 +144,9 @@ class PathsPanel:
 
     def _draw_starts(self) -> None:
         trace = self._trace
-        starts = dict(zip(trace.robots, self._estimates[0], strict=True))
-        starts.update({name: poses[0, 2:4] - self._origin for name, poses in trace.poses.items()})
+        starts = {name: start for name, start in self._starts.items() if np.isfinite(start).all()}
+        if not starts:
+            return
         links = [
             (starts[a], starts[b]) for a, b in trace.scene.edges if a in starts and b in starts
         ]
@@ -139,6 +164,52 @@ class PathsPanel:
         )
         self.legend.append(_dot("start", markerfacecolor="white", markersize=5))
 
+    def _draw_tasks(self) -> None:
+        """Each task takes the colour of the robot that got it."""
+        trace, axes = self._trace, self._axes
+        owners = {task: robot for robot, task in trace.tasks.items()}
+        for task, world in trace.scene.tasks.items():
+            place, owner = world - self._origin, owners.get(task, "")
+            colour = self._colours.get(owner, "0.5")
+            axes.plot(*place, **_TASK, color=colour, markerfacecolor="white", zorder=5.5)
+            if len(trace.scene.tasks) <= _MOST_NAMES:
+                look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "zorder": 7}
+                axes.annotate(style.plain(task, 16), place, (0, 10), fontsize="small", **look)
+            if owner and owner not in trace.poses:
+                way = np.transpose([self._starts[owner], place])
+                axes.plot(*way, color=colour, linewidth=self._width, zorder=2.5)
+        if trace.scene.tasks:
+            self.legend.append(Line2D([], [], **_TASK, color=_INK, mfc="white", label="task"))
+        if owners and not trace.poses:
+            self.legend.append(Line2D([], [], color=_INK, label="assignment"))
+
+    def _draw_plan(self, name: str) -> Reveal:
+        (line,) = self._axes.plot([], [], color=self._colours[name], **_PLAN, zorder=2.6)
+
+        def reveal(moment: Moment) -> None:
+            plan = self._plans[name][moment.index(self._k)]
+            line.set_data(*np.vstack([self._starts[name], plan]).T)
+
+        return reveal
+
+    def _draw_replanning(self, name: str) -> Reveal:
+        """The plan of the moment; in a still picture, a few from along the way."""
+        rows, colour = self._trace.plans[name], self._colours.get(name, _INK)
+        times, firsts = np.unique(rows[:, 0], return_index=True)
+        plans = np.split(rows[:, 1:] - self._origin, firsts[1:])
+        steps = np.diff([plan[0] for plan in plans], axis=0, prepend=plans[0][:1])
+        way = np.cumsum(np.linalg.norm(steps, axis=1))
+        spread = np.searchsorted(way, way[-1] * (np.arange(_PLANS_KEPT) + 0.1) / _PLANS_KEPT)
+        (line,) = self._axes.plot([], [], color=colour, alpha=0.7, **_PLAN, zorder=2.4)
+
+        def reveal(moment: Moment) -> None:
+            latest = np.flatnonzero(times <= moment.time)[-1:]
+            shown = spread if np.isinf(moment.time) else latest
+            gap = np.full((1, 2), np.nan)
+            line.set_data(*np.vstack([gap, *(p for i in shown for p in (plans[i], gap))]).T)
+
+        return reveal
+
     def _draw_estimates(self) -> Reveal:
         moving = bool(self._trace.poses)
         dashes: Literal[":", "-"] = ":" if moving else "-"
@@ -150,11 +221,14 @@ class PathsPanel:
         self._axes.add_collection(lines, autolim=False)
         (star,) = self._axes.plot([], [], **_STAR, markeredgecolor="white", mew=0.4, zorder=6)
         self.legend.append(Line2D([], [], color=_INK, linestyle=dashes, label="estimate $x_i$"))
-        self.legend.append(Line2D([], [], **_STAR, mew=0, label="mean estimate"))
-        latest = _hold_last(self._estimates)
+        if self._trace.scene.goals:  # each heads for a point of its own
+            star.set_visible(False)
+        else:
+            self.legend.append(Line2D([], [], **_STAR, mew=0, label="mean estimate"))
+        latest = style.hold_last(self._estimates)
 
         def reveal(moment: Moment) -> None:
-            count = max(1, int(np.searchsorted(self._k, moment.k, side="right")))
+            count = moment.index(self._k) + 1
             lines.set_segments(list(self._estimates[:count].swapaxes(0, 1)))
             star.set_data(*mean_estimate(latest[count - 1])[:, None])
 
@@ -183,8 +257,18 @@ def _dot(label: str, **look: Any) -> Line2D:
     return Line2D([], [], color=_INK, marker="o", linestyle="", label=label, **look)
 
 
-def _hold_last(estimates: Array) -> Array:
-    """Fill each robot's gaps with its last estimate: a run cut short ends raggedly."""
-    known = np.isfinite(estimates).all(axis=2)
-    steps = np.maximum.accumulate(np.where(known, np.arange(len(estimates))[:, None], 0))
-    return np.take_along_axis(estimates, steps[..., None], axis=0)
+def _planar_vectors(trace: Trace) -> tuple[Array, dict[str, Array]]:
+    """The (K, N, 2) points that robots head for, and for those with a plan its (K, m, 2) points."""
+    points = np.full((*trace.x.shape[:2], 2), np.nan)
+    if trace.dimension > 1:
+        points[:] = trace.x[..., :2]
+    plans = {}
+    for index, robot in enumerate(trace.robots):
+        values = trace.variables.get(label(robot, trace.scene.goals.get(robot, "")) or "")
+        if values is not None:
+            size = int(np.isfinite(values[:, index]).any(axis=0).sum()) // 2 * 2
+            if robot in trace.scene.planners and size:
+                plans[robot] = values[:, index, :size].reshape(len(values), -1, 2)
+            elif size:
+                points[:, index] = values[:, index, :2]
+    return points, plans

@@ -44,8 +44,12 @@ def draw_profile(
             axes.axhline(level, color="black", linestyle=":", linewidth=0.9, zorder=1)
     else:
         axes.set_ylabel(f"dual $v_{{{index}}}$")
+    return draw_lines(axes, k, values)
 
-    count = len(trace.robots)
+
+def draw_lines(axes: Axes, k: Array, values: Array) -> Reveal:
+    """A line over `k` for each robot's column of `values`."""
+    count = values.shape[1]
     colours = style.robot_colours(count)
     points = np.stack([np.broadcast_to(k[:, None], values.shape), values], axis=-1)
     lines = LineCollection([], colors=colours, linewidths=style.line_width(count))
@@ -80,6 +84,15 @@ def draw_measure(
             label=label,
         )
         curves.append((line, k, values))
+    if stopping := panel == "residual" and len(traces) == 1 and len(traces[0].stopping) > 0:
+        curves[0][0].set(color="0.6", linewidth=0.9, label="largest of a robot")
+        k, *both = traces[0].stopping.T
+        for values, label, dashes in zip(both, ("primal", "dual"), style.DASHES, strict=False):
+            shown = style.drawable(values) > 0
+            look = {"color": "black", "linestyle": dashes, "marker": "." * int(sum(shown) == 1)}
+            (line,) = axes.plot(k[shown], values[shown], label=label, **look)
+            curves.append((line, k[shown], values[shown]))
+        axes.legend(loc="best", fontsize="small", handlelength=1.6, labelspacing=0.2)
     if any(len(k) for _, k, _ in curves):
         axes.set_yscale("log")
         if np.ptp(np.log10(axes.get_ylim())) > 1.3:
@@ -88,7 +101,7 @@ def draw_measure(
         axes.set_yticks([])
         axes.text(0.5, 0.5, "never above zero", ha="center", transform=axes.transAxes)
     in_metres = panel == "disagreement" and all(map(style.in_metres, traces))
-    axes.set_ylabel(_MEASURES[panel] + " (m)" * in_metres)
+    axes.set_ylabel("residual" if stopping else _MEASURES[panel] + " (m)" * in_metres)
 
     def reveal(moment: Moment) -> None:
         for line, k, values in curves:
@@ -102,7 +115,7 @@ def measure(trace: Trace, panel: str, optimum: Sequence[float] = ()) -> Array:
     if panel == "residual":
         return np.asarray(np.fmax.reduce(trace.residual, axis=1))
     if panel == "disagreement":
-        return disagreement(trace.x)
+        return np.asarray(np.fmax.reduce([disagreement(each) for each in trace.shared]))
     with np.errstate(all="ignore"):
         distance = np.sqrt(np.sum((trace.x - np.asarray(optimum)) ** 2, axis=(1, 2)))
     known = distance[distance > 0]

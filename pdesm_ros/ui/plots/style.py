@@ -47,6 +47,10 @@ class Moment:
     k: float = np.inf
     time: float = np.inf  # seconds
 
+    def index(self, k: Array) -> int:
+        """Of the last of the iterations `k` that is shown."""
+        return max(0, int(np.searchsorted(k, self.k, side="right")) - 1)
+
 
 Reveal = Callable[[Moment], None]
 
@@ -85,6 +89,13 @@ def drawable(values: Array) -> Array:
     return np.where(np.abs(values) < _HUGE, values, np.nan)
 
 
+def hold_last(values: Array) -> Array:
+    """Fill each robot's gaps in (K, N, n) with its last value: a run cut short ends raggedly."""
+    known = np.isfinite(values).any(axis=2)
+    steps = np.maximum.accumulate(np.where(known, np.arange(len(values))[:, None], 0))
+    return np.take_along_axis(values, steps[..., None], axis=0)
+
+
 def local_origin(values: Array) -> float:
     """A round number to subtract from values far from zero, such as UTM coordinates; else 0."""
     values = values[np.isfinite(values)]
@@ -99,7 +110,7 @@ def local_origin(values: Array) -> float:
 
 def in_metres(trace: Trace) -> bool:
     """Only a moving swarm's unit is known."""
-    return bool(trace.poses or trace.scene.radii)
+    return bool(trace.poses or trace.scene.radii or trace.scene.tasks)
 
 
 def axis_label(quantity: str, origin: float, trace: Trace) -> str:
