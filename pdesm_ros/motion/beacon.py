@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pdesm_ros.motion.plane import Pose, point
 
 _VERSION = 1.0
-_LENGTH = 18
+_LENGTH = 18  # and two more numbers while the robot's place is in doubt
 _LARGEST = 2.0**53  # whole numbers above this do not survive as doubles
 
 
@@ -43,23 +43,28 @@ class Beacon(NamedTuple):
     stops: int = 0  # emergency stops and releases so far; odd while stopped
     placed: bool = False  # whether its position is known, so that it needs no reminder
     reminder: bool = False  # an earlier incarnation's last beacon, sent back by a listener
+    uncertainty: float = 0.0  # m by which the robot may be off its pose
+    located: bool = True  # whether the pose is measured, and believed
 
     def encode(self) -> list[float]:
         end, rank = self.claim or (0j, -1)
+        doubt = () if self.located and not self.uncertainty else (self.uncertainty, self.located)
         return [
             *(_VERSION, self.robot, self.incarnation),
             *self.pose.values(),
             *self.reading.values(),
             *(self.mode, end.real, end.imag, rank, self.stops, self.placed, self.reminder),
             *(self.coast.real, self.coast.imag),
+            *doubt,
         ]
 
     @classmethod
     def decode(cls, data: Sequence[float]) -> Beacon:
         """Raises ValueError on anything invalid, since the data come off the network."""
-        if len(data) != _LENGTH or data[0] != _VERSION:
+        if len(data) not in (_LENGTH, _LENGTH + 2) or data[0] != _VERSION:
             raise ValueError("not a beacon of this version")
-        if not math.hypot(*data) < _LARGEST or data[1] < 0 or data[13] < 0:
+        uncertainty, located = data[_LENGTH:] or (0.0, True)
+        if not math.hypot(*data) < _LARGEST or min(data[1], data[13], uncertainty) < 0:
             raise ValueError("a beacon holds a number that is out of range")
         return cls(
             robot=int(data[1]),
@@ -72,6 +77,8 @@ class Beacon(NamedTuple):
             stops=int(data[13]),
             placed=bool(data[14]),
             reminder=bool(data[15]),
+            uncertainty=uncertainty,
+            located=bool(located),
         )
 
 

@@ -1,10 +1,10 @@
-"""Turn a wanted direction into a command that is safe and within a base's limits."""
+"""Turn a wanted velocity into a command that is safe and within a base's limits."""
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from pdesm_ros.motion.barrier import Bound, nearest_safe, safe_forward_speed, stopping_speed
 from pdesm_ros.motion.crowd import Other
@@ -15,6 +15,7 @@ from pdesm_ros.motion.watchdog import DRIVER_TIMEOUT
 PERIOD = 0.1  # s between commands
 _GENTLE = 1.5  # goals and headings are approached as if the delay were this much longer
 _FAULT_SHARE = 0.8  # of the margin, which a base may use up when its pose or its driver is lost
+_WIDEST = 0.85  # the sine of the half angle in which another robot is sought; a way out must stay
 _WITHIN = 1 - 1e-9  # keeps rounding from carrying a command past its limit
 
 
@@ -31,6 +32,7 @@ class Controller:
         self._blind = self._delay + max(base.pose_timeout, DRIVER_TIMEOUT)
         self._change = base.acceleration * PERIOD
         self._velocity = 0j  # what the base may still be doing, in world coordinates
+        self.uncertainty = 0.0  # m by which the robot may be off its pose
         braking = self._top * self._blind + self._top**2 / (2 * base.acceleration)
         self.reach = 2 * braking + arena.margin  # a wider gap to a robot restricts nothing
 
@@ -40,23 +42,35 @@ class Controller:
         braking = abs(self._velocity) / (2 * self._base.acceleration)
         return self._velocity * (self._blind + braking)
 
-    def command(self, pose: Pose, travel: complex, near: Iterable[Other]) -> Command:
-        """Head along `travel`, slowing so as to stop at its end."""
-        command, facing = STOP, cmath.rect(1, pose.heading)
-        if travel:
-            speed = stopping_speed(abs(travel), self._base.acceleration, _GENTLE * self._delay)
-            wanted = travel * (min(speed, self._top) / abs(travel))
-            bounds = self._bounds(pose.position, near)
-            if self._base.holonomic:
-                command = Command(self._slide(wanted, bounds) / facing)
-            else:
-                command = self._steer(pose.heading, wanted, bounds)
-        # A base may speed up at once, but is only sure to slow down at its stated rate.
+    def approach(self, travel: complex) -> complex:
+        """The velocity along `travel` from which the base stops gently at its end."""
+        speed = stopping_speed(abs(travel), self._base.acceleration, _GENTLE * self._delay)
+        return travel * (speed / abs(travel)) if travel else 0j
+
+    def command(
+        self, pose: Pose, wanted: complex, near: Sequence[Other], expected: Pose
+    ) -> Command:
+        """The safe command nearest to a velocity, also if the robot is in truth at `expected`."""
+        if not wanted:
+            return STOP
+        wanted, bounds = shorten(wanted, self._top), self._bounds(pose.position, near)
+        if self._base.holonomic:
+            command = Command(self._slide(wanted, bounds) / cmath.rect(1, pose.heading))
+        else:
+            command = self._steer(pose.heading, wanted, bounds)
+        if expected != pose and command.velocity:
+            course = expected.heading + cmath.phase(command.velocity)
+            allowed = safe_forward_speed(course, 0.0, self._bounds(expected.position, near))
+            command = Command(shorten(command.velocity, allowed), command.turn)
+        return command
+
+    def sent(self, pose: Pose, command: Command) -> None:
+        """A base may speed up at once, but is only sure to slow down at its stated rate."""
+        facing = cmath.rect(1, pose.heading)
         rolling = self._velocity if self._base.holonomic else abs(self._velocity) * facing
         self._velocity = command.velocity * facing
         if abs(self._velocity) < abs(rolling):
             self._velocity = rolling + shorten(self._velocity - rolling, self._change)
-        return command
 
     def _slide(self, wanted: complex, bounds: list[Bound]) -> complex:
         """Braking comes first: a swerve gets only the acceleration that braking leaves over."""
@@ -64,13 +78,22 @@ class Controller:
         spare = max(self._change - abs(braked - self._velocity), 0.0)
         return shorten(braked + shorten(nearest_safe(wanted, bounds) - braked, spare), self._top)
 
-    def _bounds(self, position: complex, near: Iterable[Other]) -> list[Bound]:
-        radius = self._limits.radius
+    def _bounds(self, position: complex, near: Sequence[Other]) -> list[Bound]:
+        radius = self._limits.radius + self.uncertainty
         gaps = [(normal, gap, 1.0) for normal, gap in self._arena.gaps(position, radius)]
         for other in near:
             towards = to_segment(position, other.position, other.position + other.coast)
             distance = abs(towards)
-            gaps.append((towards / (distance or 1.0), distance - radius - other.radius, 0.5))
+            normal, gap = towards / (distance or 1.0), distance - radius - other.radius
+            gaps.append((normal, gap, 0.5))
+            if gap < 0 and other.radius > other.size:
+                # Within the disc in which it may be, even a move along the rim may meet it.
+                doubt = other.radius - other.size
+                widest = math.asin(min(doubt / (distance or doubt), _WIDEST))
+                for angle in (-widest, -widest / 2, widest / 2, widest):
+                    across = distance * math.sin(angle)
+                    way = distance * math.cos(angle) - math.sqrt(max(doubt**2 - across**2, 0.0))
+                    gaps.append((normal * cmath.rect(1, angle), way - radius - other.size, 0.5))
         return [
             (normal, self._approach_speed(gap, share))
             for normal, gap, share in gaps

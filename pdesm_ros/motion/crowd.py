@@ -30,6 +30,10 @@ class Other:
     heard: float = 0.0
     silent: bool = True
 
+    def is_located(self, time: float) -> bool:
+        """Whether `position` is where the robot believes itself to be now."""
+        return self.beacon is not None and self.beacon.located and time - self.heard <= _FRESH
+
 
 class Crowd:
     """Every robot but one."""
@@ -52,24 +56,26 @@ class Crowd:
         if reminder := reminder_for(beacon, other.beacon):
             return reminder
         other.position, other.claim = beacon.pose.position, beacon.claim
+        radius = other.size + beacon.uncertainty
         if beacon.mode in (Mode.HALTED, Mode.RETIRED):
             # With no fresh pose its coast never shrinks, and routes lead round discs only.
-            other.mode, other.radius, other.coast = Mode.HALTED, other.size + abs(beacon.coast), 0j
+            other.mode, other.radius, other.coast = Mode.HALTED, radius + abs(beacon.coast), 0j
         else:
-            other.mode, other.radius, other.coast = beacon.mode, other.size, beacon.coast
+            other.mode, other.radius, other.coast = beacon.mode, radius, beacon.coast
         other.beacon, other.heard, other.silent = beacon, time, False
         return None
 
     def age(self, time: float) -> None:
         """Widen each robot whose beacons are overdue by the way that it may have gone since."""
         for other in self.others:
+            other.heard = min(other.heard, time)
             if time - other.heard > _FRESH and other.beacon is not None:
                 age = min(time - other.heard, _SILENCE)
                 gone = abs(other.beacon.coast)
                 if other.beacon.mode is Mode.DRIVING:
                     base, speed = other.base, other.base.limits.max_speed
                     gone = max(gone, speed * (age + base.latency + speed / base.acceleration / 2))
-                other.radius, other.coast = other.size + gone, 0j
+                other.radius, other.coast = other.size + other.beacon.uncertainty + gone, 0j
                 if age == _SILENCE:
                     other.mode, other.claim, other.silent = Mode.HALTED, None, True
 

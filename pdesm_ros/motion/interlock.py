@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 from pdesm_ros.methods.outcome import Status
-from pdesm_ros.motion.plane import is_sane
 from pdesm_ros.motion.settings import Base
 from pdesm_ros.protocol.report import Report, State
 
@@ -39,6 +38,12 @@ class Interlock:
         self.subscribed = False  # whether a base listens to the commands
         self.watchdog_time = -math.inf  # when the watchdog last said that it watches
         self.veto: Halt | None = None  # set while a simulation and a real base may share topics
+        self.pose_topic = base.pose_topic if base.pose_replaces_odometry else base.odom_topic
+        self.pose_fault: Halt | None = None
+        self._pose_believed = now
+        self.missing_source: str | None = None  # such as a topic of the wrong type
+        self._source_found = now
+        self.command_mismatch: str | None = None  # names the type that the base takes instead
 
     @property
     def emergency(self) -> bool:
@@ -51,6 +56,13 @@ class Interlock:
         """Latch or release. A release that a publisher has kept may be older than the stop."""
         if stop != self.emergency and (stop or not maybe_old):
             self.stops += 1
+
+    def on_pose_fault(self, fault: str | None, now: float) -> None:
+        if fault is None:
+            self.pose_fault, self._pose_believed = None, now
+        else:
+            message = f"{self._robot}'s pose {fault}"
+            self.pose_fault = Halt(message, True, now - self._pose_believed > _GIVE_UP)
 
     def await_watchdog(self, now: float) -> None:
         """What the watchdog has said so far counts no more."""
@@ -65,12 +77,19 @@ class Interlock:
     def halt(self, now: float) -> Halt | None:
         """The first reason to stand still, if there is one."""
         self._subscribed_time = now if self.subscribed else self._subscribed_time
+        self._source_found = now if self.missing_source is None else self._source_found
         if self.emergency:
             return Halt("the emergency stop is latched: `pdesm stop --release` ends it", True)
         if self.veto is not None:
             return self.veto
+        if self.missing_source is not None:
+            return _absent(f"{self._robot}'s {self.missing_source}", now - self._source_found)
+        return self.pose_fault or self.other_halt(now)
+
+    def other_halt(self, now: float) -> Halt | None:
+        """The first reason that lies with the base, the watchdog or the solver."""
         if self.pose_is_stale(now):
-            topic = self._base.pose_topic or self._base.odom_topic
+            topic = self.pose_topic
             if math.isinf(self.pose_time):
                 return _absent(
                     f"{self._robot}'s base has never sent a pose on {topic}: check that it is "
@@ -79,10 +98,13 @@ class Interlock:
                 )
             stale = f"{self._robot}'s pose on {topic} is stale: check the base and its connection"
             return Halt(stale, True, now - self.pose_time > _GIVE_UP)
+        if self._base.goal_topic:
+            return self._solver_halt(now)
         if not self.subscribed:
             return _absent(
-                f"{self._robot}'s base does not listen on {self._base.cmd_vel_topic}: check "
-                "base.cmd_vel_topic and base.cmd_vel_type",
+                f"{self._robot}'s base does not listen on {self._base.cmd_vel_topic}: "
+                + (f"{self.command_mismatch}, so " if self.command_mismatch else "")
+                + "check base.cmd_vel_topic and base.cmd_vel_type",
                 now - self._subscribed_time,
             )
         if self.watchdog_time <= now - _WATCHDOG_TIMEOUT:
@@ -100,10 +122,10 @@ class Interlock:
             return Halt(f"{self._robot}'s solver is silent", True)
         if report.outcome is not None and report.outcome.status not in _ANSWERS:
             return Halt(f"{self._robot}'s solver ended as {report.outcome.status}")
-        if report.state not in (State.RUNNING, State.DONE):
+        if report.state is State.STALE:
+            return Halt(f"{self._robot}'s solver is stale: {report.message}", True)
+        if report.state not in (State.RUNNING, State.TRACKING, State.DONE):
             return Halt(f"{self._robot}'s solver is {report.state}")
-        if len(report.position) != 2 or not is_sane(*report.position):
-            return Halt(f"{self._robot}'s estimate is not a point on the floor", True)
         return None
 
 

@@ -22,7 +22,7 @@ from pdesm_ros.motion.steering import free_direction
 from pdesm_ros.motion.yielding import Strip, find_lay_by
 
 _PARK = 0.01  # m from its goal at which a robot stops
-_ARRIVED = 0.03  # m: a parked robot sets off again beyond this
+ARRIVED = 0.03  # m: a parked robot sets off again beyond this
 _CLEARANCE = 0.02  # m that routes keep beyond the margin, at which the barrier allows no speed
 _STALL = 3.0  # s without progress before a robot claims its way
 _CLAIM_TIMEOUT = 10.0  # s of claiming on one spot before a robot lets others try
@@ -40,11 +40,12 @@ class Navigator:
         self._rank = _RANKS * precedence
         self._arena = arena
         self._crowd = crowd
-        self._inflation = radius + arena.margin + _CLEARANCE
+        self._radius = radius
+        self.uncertainty = 0.0  # m by which the robot may be off its pose
+        self.unresponsive = False  # whether slow commands do nothing, as within a dead band
         self._look = _LOOK_AHEAD * radius
         self._horizon = _PLAN_AHEAD * radius
         self.reach = self._look + 2 * self._inflation  # robots beyond this gap do not matter yet
-        self._obstacles = [Disc(center, size + self._inflation) for center, size in arena.discs]
         self.parked = False
         self.yielding = False
         self.claim: Claim | None = None
@@ -58,6 +59,14 @@ class Navigator:
         self._progressed = 0.0
         self._claimed = (0j, 0.0)  # where its claim last got it, and when
         self._withdrawn = -math.inf
+
+    @property
+    def _inflation(self) -> float:
+        return self._radius + self.uncertainty + self._arena.margin + _CLEARANCE
+
+    @property
+    def _obstacles(self) -> list[Disc]:
+        return [Disc(center, size + self._inflation) for center, size in self._arena.discs]
 
     def rest(self) -> None:
         """Forget all plans, because the robot is halted."""
@@ -75,7 +84,9 @@ class Navigator:
             self.rest()
         self.yielding = False
         distance = abs(goal - position)
-        if distance < (_ARRIVED if self.parked or self._stalled(time) else _PARK):
+        if distance < (
+            ARRIVED if self.parked or self.unresponsive or self._stalled(time) else _PARK
+        ):
             self.rest()
             self.parked = True
             return 0j
@@ -120,7 +131,7 @@ class Navigator:
         self.yielding = True
         self.claim = Claim(self._lay_by, rank) if rank % _RANKS else None
         step = self._lay_by - position
-        if abs(step) < _PARK:
+        if abs(step) < (ARRIVED if self.unresponsive else _PARK):
             return 0j
         return self._steer(position, step, [self._disc(other) for other in near]) * abs(step)
 

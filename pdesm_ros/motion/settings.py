@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pdesm_ros.keys import Keyed, Matrix, SettingError, Vector, key
-from pdesm_ros.motion.plane import Disc, Wall, describe, dot, point
+from pdesm_ros.motion.plane import Command, Disc, Wall, describe, dot, point, shorten
 
 
 class Limits(NamedTuple):
@@ -106,6 +106,24 @@ class Base(Keyed):
     @property
     def holonomic(self) -> bool:
         return self.drive == "holonomic"
+
+    @property
+    def pose_replaces_odometry(self) -> bool:
+        return (
+            bool(self.pose_topic and not self.tf_frame) and self.pose_type != "pose_with_covariance"
+        )
+
+    def follow(self, current: Command, wanted: Command, seconds: float) -> Command:
+        """The velocity that the base's motor controller has reached after `seconds`."""
+        limits = self.limits
+        velocity = wanted.velocity if self.holonomic else complex(wanted.velocity.real)
+        velocity = shorten(velocity, limits.max_speed)
+        turn = min(max(wanted.turn, -limits.max_turn_rate), limits.max_turn_rate)
+        most = self.turn_acceleration * seconds
+        return Command(
+            current.velocity + shorten(velocity - current.velocity, self.acceleration * seconds),
+            current.turn + min(max(turn - current.turn, -most), most),
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

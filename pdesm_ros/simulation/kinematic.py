@@ -6,23 +6,10 @@ import cmath
 import math
 from collections.abc import Mapping, Sequence
 
-from pdesm_ros.motion.plane import STOP, Command, Pose, shorten, wrap
-from pdesm_ros.motion.settings import Base, Body
+from pdesm_ros.motion.plane import STOP, Command, Pose, wrap
+from pdesm_ros.motion.settings import Body
 
 _SUBSTEP = 0.05  # s
-
-
-def follow(base: Base, current: Command, wanted: Command, seconds: float) -> Command:
-    """The velocity that a base's motor controller has reached after `seconds`."""
-    limits = base.limits
-    velocity = wanted.velocity if base.holonomic else complex(wanted.velocity.real)
-    velocity = shorten(velocity, limits.max_speed)
-    turn = min(max(wanted.turn, -limits.max_turn_rate), limits.max_turn_rate)
-    most = base.turn_acceleration * seconds
-    return Command(
-        current.velocity + shorten(velocity - current.velocity, base.acceleration * seconds),
-        current.turn + min(max(turn - current.turn, -most), most),
-    )
 
 
 class KinematicWorld:
@@ -42,7 +29,7 @@ class KinematicWorld:
             if wanted == before == STOP:
                 continue
             for _ in range(count):
-                after = follow(base, before, wanted, step)
+                after = base.follow(before, wanted, step)
                 turned = (before.turn + after.turn) / 2 * step
                 moved = (before.velocity + after.velocity) / 2 * step
                 position += moved * cmath.rect(1, heading + turned / 2)

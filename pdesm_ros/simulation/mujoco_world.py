@@ -14,7 +14,6 @@ import mujoco
 
 from pdesm_ros.motion.plane import STOP, Command, Pose, dot, point
 from pdesm_ros.motion.settings import Arena, Body
-from pdesm_ros.simulation.kinematic import follow
 
 _TIMESTEP = 0.004  # s
 _MOTOR_STEPS = 5  # physics steps to one update of the motors' set points
@@ -43,7 +42,7 @@ class MujocoWorld:
         interval = _TIMESTEP * _MOTOR_STEPS
         for _ in range(round(seconds / interval)):
             self._set_points = [
-                follow(body.base, current, wanted, interval)
+                body.base.follow(current, wanted, interval)
                 for body, current, wanted in zip(
                     self._bodies, self._set_points, commands, strict=True
                 )

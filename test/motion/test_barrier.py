@@ -62,7 +62,7 @@ def test_no_wish_however_wild_takes_a_base_into_a_wall_or_past_a_limit(model, dr
     for step in range(1500):
         if step % 50 == 0 or rng.random() < 0.02:
             wish = cmath.rect(10, rng.uniform(-4, 4))
-        command, seen = controller.command(seen, wish, []), world.poses[0]  # one period late
+        command, seen = controller.command(seen, wish, [], seen), world.poses[0]  # one period late
         assert abs(command.velocity) <= PRESETS[model].max_speed
         assert abs(command.turn) <= PRESETS[model].max_turn_rate
         assert drive == "holonomic" or command.velocity == abs(command.velocity)

@@ -6,6 +6,7 @@ import math
 import pytest
 from support.fleet import Fleet, body, converged, named, random_layout
 
+from pdesm_ros.motion.localisation.reading import Reading
 from pdesm_ros.motion.plane import STOP, Pose
 from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.protocol.report import State
@@ -112,7 +113,7 @@ def test_a_robot_that_the_solvers_have_given_up_holds_nobody_back():
 
 def test_a_driver_that_says_that_it_leaves_holds_nobody_back():
     fleet = abreast(2)
-    fleet.drivers["r2"].on_beacon(fleet.drivers.pop("r1").last_beacon())
+    fleet.drivers["r2"].on_beacon(fleet.drivers.pop("r1").last_beacon(), fleet.now)
     fleet.run_until_arrived()
 
 
@@ -177,18 +178,33 @@ def test_a_robot_has_not_arrived_while_the_target_moves():
     fleet.run_until_arrived(limit=15)
 
 
-@pytest.mark.parametrize(
-    ("reading", "stamp"),
-    [(Pose(complex(math.nan, 0), 0.0), None), (Pose(0j, math.inf), None), (Pose(0.1, 0.0), 2.9)],
-    ids=["nan", "infinite", "repeated"],
-)
-def test_an_invalid_reading_does_not_count_as_a_pose(reading, stamp):
+def test_a_pose_that_is_only_sent_again_does_not_count():
     driver = abreast(1).drivers["r1"]
-    driver.on_reading(Pose(0.1, 0.0), 2.9, 3.0)
+    reading = Reading(driver.estimator.odometry.reading, driver.estimator.delay.stamp)
     for now in (3.2, 3.4, 3.6):
-        assert not driver.on_reading(reading, stamp or now, now)
+        assert not driver.on_reading(reading, now)
     assert driver.must_halt(3.6)
     assert "stale" in driver.halt.message
+
+
+@pytest.mark.parametrize("seconds", [0.6, 0.9, 2.0, 7.0])
+def test_a_gap_in_odometry_does_not_make_a_robot_think_that_it_is_cut_off(seconds):
+    fleet = abreast(3)
+    lose_poses(fleet, ["r1"])
+    fleet.run(seconds)
+    fleet.unposed.clear()
+    for _ in range(10):
+        fleet.step()
+        assert fleet.status("r1").message == ""
+
+
+@pytest.mark.parametrize("position", [(), (1.0,), (1e300, 0.0)])
+def test_an_estimate_that_is_no_place_halts(position):
+    fleet = abreast(1)
+    fleet.report = dataclasses.replace(fleet.report, position=position)
+    fleet.step()
+    assert moving(fleet) == []
+    assert "not a point on the floor" in fleet.status("r1").message
 
 
 @pytest.mark.parametrize("stamp", [lambda t: 0.0, lambda t: t - 3600, lambda t: 1e9 + t % 0.7])
@@ -196,7 +212,7 @@ def test_commands_come_ten_times_a_second_whatever_the_stamps(stamp):
     driver = Fleet(named([body(0j, 1)])).drivers["r1"]
     steps = 0
     for now in (5000 + k / 30 for k in range(300)):
-        if driver.on_reading(Pose(0j, 0.0), stamp(now), now):
+        if driver.on_reading(Reading(Pose(0j, 0.0), stamp(now)), now):
             driver.step(now)
             steps += 1
     assert steps == pytest.approx(100, abs=5)

@@ -1,7 +1,6 @@
 """Each reason to stand still, and the watchdog."""
 
 import dataclasses
-import math
 
 import pytest
 from support.fleet import converged
@@ -39,11 +38,6 @@ def test_a_solver_that_is_not_running_halts(state):
 def test_a_solver_that_ended_with_no_answer_halts(status):
     halt = in_order(outcome=Outcome(Status(status))).halt(0)
     assert halt.message == f"ada's solver ended as {status}"
-
-
-@pytest.mark.parametrize("position", [(), (1.0,), (math.nan, 0.0), (1e300, 0.0)])
-def test_an_estimate_that_is_no_place_halts(position):
-    assert "not a point on the floor" in in_order(position=position).halt(0).message
 
 
 def test_each_part_that_falls_silent_halts():

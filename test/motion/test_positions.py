@@ -1,4 +1,4 @@
-"""Odometry frames, `here` and `target`, who is in range, and what drivers say to each other."""
+"""`here` and `target`, who is in range, and what drivers say to each other."""
 
 import math
 
@@ -7,39 +7,14 @@ import pytest
 from support.fleet import Fleet, body, named
 
 from pdesm_ros.motion.beacon import Beacon, Claim, Mode
-from pdesm_ros.motion.odometry import Odometry
 from pdesm_ros.motion.plane import Pose
 from pdesm_ros.motion.positions import LivePositions, Proximity
 from pdesm_ros.motion.settings import TargetSettings
 from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.protocol.report import State
 
-START, ZERO = Pose(2 + 1j, math.pi / 2), Pose(0j, 0.0)
+START = Pose(2 + 1j, math.pi / 2)
 BEACON = Beacon(1, 2**48, START, Pose(1j, -1.0), 0.1j, Mode.DRIVING, Claim(3j, 8), 5, True)
-
-
-def follow(*readings, after_gap=False):
-    frame = Odometry(START)
-    for reading in readings:
-        frame.update(reading, after_gap=after_gap)
-    return frame.pose.values()
-
-
-@pytest.mark.parametrize("first", [ZERO, START, Pose(-40 + 7j, -2.0)], ids=["own", "world", "old"])
-def test_the_first_reading_is_the_start_wherever_the_base_has_its_zero(first):
-    assert follow(first) == pytest.approx(START.values())
-    assert follow(first, first.then(Pose(1 + 0.5j, 0.25))) == pytest.approx(
-        (1.5, 2, math.pi / 2 + 0.25)
-    )
-
-
-def test_a_base_that_reboots_stays_where_it_was():
-    assert follow(ZERO, Pose(1, 0.0), ZERO, Pose(0.02, 0.0))[:2] == pytest.approx((2, 2.02))
-    assert follow(ZERO, Pose(0.2, 0.0), ZERO, after_gap=True)[:2] == pytest.approx((2, 1.2))
-
-
-def test_driving_back_through_zero_is_no_reboot():
-    assert follow(ZERO, Pose(0.2, 0.0), Pose(0.02, 0.0), ZERO) == pytest.approx(START.values())
 
 
 def test_here_is_taken_once_until_it_is_forgotten():
@@ -97,7 +72,7 @@ def test_a_driver_gives_distances_only_once_it_has_listened():
 
 
 def test_a_beacon_survives_the_wire():
-    for beacon in (BEACON, Beacon(0, 0, ZERO, ZERO, reminder=True)):
+    for beacon in (BEACON, Beacon(0, 0, Pose(0j, 0.0), Pose(0j, 0.0), reminder=True)):
         assert Beacon.decode(beacon.encode()) == beacon
 
 

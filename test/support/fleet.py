@@ -6,7 +6,9 @@ import random
 from collections import deque
 
 from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.driver import Driver
+from pdesm_ros.motion.localisation.reading import Reading
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.settings import PRESETS, Arena, Base, Body, Obstacle, SimSettings
 from pdesm_ros.motion.slots import check_layout, slots
@@ -32,6 +34,11 @@ class Fleet:
         self.drivers = {}
         self.unheard = set()  # robots that are off the network
         self.unposed = set()  # robots whose poses do not come
+        self.sources = {}  # for some robots, what turns the true reading into the one that comes
+        self.wheels = {}  # and what turns a command into the one that is obeyed
+        self.commands = [STOP] * len(bodies)
+        self.pace = 1.0  # real seconds to a simulated one
+        self.now = 0.0
         self.overspeed = 0.0  # the largest command, as a share of its limit
         self.floor_gap = math.inf
         self._watchdogs = {name: Watchdog() for name in bodies}
@@ -47,13 +54,13 @@ class Fleet:
             arena=self.arena,
             slots=self.slots,
             incarnation=self.sim.steps,
-            now=self.sim.time,
+            now=self.now,
             **options,
         )
         driver.interlock.subscribed = True
 
     def step(self):
-        now = self.sim.time
+        now = self.now
         self._readings.append([self._read(index) for index in range(len(self.names))])
         beacons = []
         for index, name in enumerate(self.names):
@@ -61,26 +68,33 @@ class Fleet:
             if driver := self.drivers.get(name):
                 driver.interlock.on_report(self.report, now)
                 driver.interlock.watchdog_time = now
-                pose_time = name not in self.unposed
-                if pose_time and driver.on_reading(self._readings[0][index], now, now):
-                    self.sim.commands[index] = driver.step(now)
+                reading = Reading(self._readings[0][index], self.sim.time)
+                if name in self.sources:
+                    reading = self.sources[name](reading)
+                if reading and name not in self.unposed and driver.on_reading(reading, now):
+                    self.commands[index] = driver.step(now)
                 elif driver.must_halt(now):
-                    self.sim.commands[index] = STOP
+                    self.commands[index] = driver.stand(now)
                 beacon = driver.beacon()
                 if reminder := watchdog.on_heartbeat(beacon, now):
-                    driver.on_beacon(reminder)
+                    driver.on_beacon(reminder, now)
                 if name not in self.unheard:
                     beacons.append(beacon)
             if watchdog.must_stop(now):
-                self.sim.commands[index] = STOP
+                self.commands[index] = STOP
+            command = self.commands[index]
+            self.sim.commands[index] = (
+                self.wheels[name](command) if name in self.wheels else command
+            )
             self._audit(index, self.bodies[name].base.limits)
         heard = [driver for name, driver in self.drivers.items() if name not in self.unheard]
         for beacon in beacons:
             for driver in heard:
                 lost = self._loss and self._random.random() < self._loss
-                if not lost and (reminder := driver.on_beacon(beacon)):
+                if not lost and (reminder := driver.on_beacon(beacon, now)):
                     beacons.append(reminder)
         self.sim.advance()
+        self.now += self.pace * PERIOD
 
     def run(self, seconds):
         for _ in range(round(seconds * 10)):
@@ -88,15 +102,15 @@ class Fleet:
 
     def run_until_arrived(self, names=None, limit=300.0):
         drivers = [self.drivers[name] for name in names or self.drivers]
-        while not all(driver.arrived(self.sim.time) for driver in drivers):
-            assert self.sim.time < limit, [d.status(self.sim.time).message for d in drivers]
+        while not all(driver.arrived(self.now) for driver in drivers):
+            assert self.sim.time < limit, [d.status(self.now).message for d in drivers]
             self.step()
 
     def command(self, name):
-        return self.sim.commands[self.names.index(name)]
+        return self.commands[self.names.index(name)]
 
     def status(self, name):
-        return self.drivers[name].status(self.sim.time)
+        return self.drivers[name].status(self.now)
 
     def position(self, name):
         return self.sim.world.poses[self.names.index(name)].position
@@ -106,11 +120,11 @@ class Fleet:
         return abs(self.position(name) - point(self.report.position) - self.slots[name])
 
     def _read(self, index):
-        captured = self.bodies[self.names[index]].base.pose_topic
+        captured = self.bodies[self.names[index]].base.pose_replaces_odometry
         return self.sim.capture(index) if captured else self.sim.odometry(index)
 
     def _audit(self, index, limits):
-        velocity, turn = self.sim.commands[index]
+        velocity, turn = self.commands[index]
         if velocity or turn or self.sim.world.velocities[index] != STOP:
             shares = abs(velocity) / limits.max_speed, abs(turn) / limits.max_turn_rate
             self.overspeed = max(self.overspeed, *shares)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import array
 import functools
+import re
 import secrets
 import time
 
-from geometry_msgs.msg import PointStamped, PoseStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
 from std_msgs.msg import Bool, Float64MultiArray, String
 
 from pdesm_ros import topics
+from pdesm_ros.monitoring.health import Level
 from pdesm_ros.motion.beacon import Beacon
 from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.driver import Driver
+from pdesm_ros.motion.goal_driver import GoalDriver
+from pdesm_ros.motion.localisation.reading import Reading
 from pdesm_ros.motion.plane import STOP
 from pdesm_ros.motion.positions import Proximity
 from pdesm_ros.motion.slots import slots
@@ -22,11 +26,21 @@ from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
 from pdesm_ros.ros.transport import qos
 from pdesm_ros.ros.transport.base_topics import BaseTopics
+from pdesm_ros.ros.transport.diagnostics import Diagnostics
+from pdesm_ros.ros.transport.goal_topic import GoalTopic
+from pdesm_ros.ros.transport.pose_topics import PoseTopics
+from pdesm_ros.ros.transport.type_check import TypeCheck, wrong_type
 
 _REPORT_PERIOD = 0.2  # s
 _POSE_PERIOD = 0.07  # s at least, so that a fast simulation does not flood the listeners
 _REPEAT = 0.5  # s after which an unchanged status goes out again
 _WARN_PERIOD = 10.0  # s
+_INSPECT = 2.0  # s between queries of the ROS graph while poses come
+_COMMAND_TYPES = {
+    "auto": (Twist, TwistStamped),
+    "twist": (Twist,),
+    "twist_stamped": (TwistStamped,),
+}
 
 
 class DriverNode(SwarmNode):
@@ -35,8 +49,9 @@ class DriverNode(SwarmNode):
     def __init__(self, seat: Seat) -> None:
         super().__init__("pdesm_driver", seat)
         scenario = self.scenario
-        base = messages.require_body(self).base
-        self.driver = Driver(
+        body = messages.require_body(self)
+        base = self._settings = body.base
+        self.driver = (GoalDriver if base.goal_topic else Driver)(
             robot=self.robot,
             bodies=scenario.bodies,
             arena=scenario.arena,
@@ -44,11 +59,15 @@ class DriverNode(SwarmNode):
             incarnation=secrets.randbits(48),
             now=time.monotonic(),
             target=scenario.target,
+            tasks=scenario.coupling.tasks,
+            has_x=scenario.dimension > 0,
+            simulated=self.get_parameter("use_sim_time").value,
             resume=self.setting(
                 "resume", True, "After a restart, go on from where the swarm last saw this robot."
             ),
         )
-        self._beaconed = self._published = self._shown = 0.0
+        self._beaconed = self._published = self._shown = self._inspected = 0.0
+        self._mismatch = ""  # set while the navigator takes goals of another type
         self._last_summary: tuple[object, ...] = ()
         self._warned: dict[str, float] = {}
 
@@ -67,42 +86,58 @@ class DriverNode(SwarmNode):
         # These hear a stop from before this driver started, one that is sent once over a lossy
         # network, and any publisher at all. One always fits, so no mismatch is worth a warning.
         for profile in (qos.LATCHED, qos.RELIABLE, qos.SENSOR):
-            self.create_subscription(
+            stops = self.create_subscription(
                 Bool,
                 self.swarm_topic(topics.EMERGENCY_STOP),
                 functools.partial(self._on_emergency, profile is qos.LATCHED),
                 profile,
                 event_callbacks=qos.NO_SUBSCRIPTION_EVENTS,
             )
+        TypeCheck(self).watch(stops)
         if scenario.target is not None:
             target = self.swarm_topic(topics.TARGET)
             self.create_subscription(PointStamped, target, self._on_target, messages.NEWEST)
-        if base.pose_topic is not None:
-            self.create_subscription(PoseStamped, base.pose_topic, self._on_pose, messages.NEWEST)
-        self._base = BaseTopics(self, self._on_pose if base.pose_topic is None else None)
+        if body.drives_to or scenario.has_inputs:
+            self.create_subscription(String, topics.ANSWER, self._on_answer, qos.LATCHED)
+        self._state = None
+        if body.plan_step is not None:
+            topic = f"{topics.INPUTS}/state"
+            self._state = self.create_publisher(Float64MultiArray, topic, qos.RELIABLE)
+        self._diagnostics = Diagnostics(self, "driver")
+        self._poses = PoseTopics(self, self._on_reading, self.driver.estimator.correct)
+        self._base = None if base.goal_topic else BaseTopics(self)
+        if base.goal_topic:
+            self._goals = GoalTopic(self)
         self.steady_timer(PERIOD / 2, self._supervise)
         self.steady_timer(_REPORT_PERIOD, self._report)
 
     def close(self) -> None:
-        self._base.send(STOP)
+        if self._base is not None:
+            self._base.send(STOP)
         self._beacons.publish(messages.beacon_message(self.driver.last_beacon()))
-        self._base.send_final_stop()
+        if self._base is not None:
+            self._base.send_final_stop()
 
-    def _on_pose(self, message: Odometry | PoseStamped) -> None:
-        now = time.monotonic()
-        reading = messages.read_pose(getattr(message.pose, "pose", message.pose))
-        if self.driver.on_reading(reading, messages.to_seconds(message.header.stamp), now):
-            command = self.driver.step(now)
-            self._broadcast(now)
+    def _on_reading(self, reading: Reading) -> None:
+        now, driver = time.monotonic(), self.driver
+        if not driver.on_reading(reading, now):
+            return
+        command = driver.step(now)
+        self._broadcast(now)
+        if self._base is not None:
             self._base.send(command)
-            self.driver.interlock.veto = self._base.veto
-            if now - self._shown > _POSE_PERIOD:
-                self._shown = now
-                stamp = self.get_clock().now().to_msg()
-                self._pose.publish(messages.pose_message(self.driver.pose, stamp))
+            driver.interlock.veto = self._base.veto
+        if self._state is not None:
+            position, velocity = driver.plan_state(now)
+            state = (position.real, position.imag, velocity.real, velocity.imag)
+            self._state.publish(Float64MultiArray(data=array.array("d", state)))
+        if now - self._shown > _POSE_PERIOD:
+            self._shown = now
+            stamp = self.get_clock().now().to_msg()
+            self._pose.publish(messages.pose_message(driver.pose, stamp, self._settings.frame_id))
 
     def _on_beacon(self, beacon: Beacon) -> None:
-        if reminder := self.driver.on_beacon(beacon):
+        if reminder := self.driver.on_beacon(beacon, time.monotonic()):
             self._beacons.publish(messages.beacon_message(reminder))
 
     def _on_report(self, message: String) -> None:
@@ -111,12 +146,19 @@ class DriverNode(SwarmNode):
         except ValueError as error:
             self._warn(f"dropped a solver's status: {error}"[:80])
 
+    def _on_answer(self, message: String) -> None:
+        try:
+            self.driver.goal.on_answer(message.data, time.monotonic())
+        except ValueError as error:
+            self._warn(f"dropped a solver's answer: {error}"[:80])
+
     def _on_emergency(self, maybe_old: bool, message: Bool) -> None:
-        self.driver.interlock.on_emergency(message.data, maybe_old=maybe_old)
+        self.driver.on_emergency(message.data, maybe_old=maybe_old)
         self._supervise()
 
     def _on_guard(self, message: String) -> None:
-        if message.data == self._base.type_name:  # a zero of the other type would stop nothing
+        # A zero of the other type would stop nothing.
+        if self._base is not None and message.data == self._base.type_name:
             self.driver.interlock.watchdog_time = time.monotonic()
 
     def _on_target(self, message: PointStamped) -> None:
@@ -129,8 +171,8 @@ class DriverNode(SwarmNode):
         was_halted = self.driver.halt is not None
         halted = self.driver.must_halt(now)
         if now - self._beaconed > 1.5 * PERIOD or (halted and not was_halted):
-            if halted:
-                self._base.send(STOP)
+            if halted and self._base is not None:
+                self._base.send(self.driver.stand(now))
             self._broadcast(now)
 
     def _broadcast(self, now: float) -> None:
@@ -141,27 +183,70 @@ class DriverNode(SwarmNode):
 
     def _report(self) -> None:
         now, driver = time.monotonic(), self.driver
-        type_name = self._base.type_name
-        driver.interlock.subscribed = self._base.connect()
-        driver.interlock.veto = self._base.veto
-        if self._base.type_name != type_name:
-            driver.interlock.await_watchdog(now)
+        self._connect(now)
         status, trouble = driver.status(now), driver.trouble(now)
         summary = (status.state, status.message, status.fault, status.emergency)
-        if summary != self._last_summary or now - self._published > _REPEAT:
+        if (
+            summary != self._last_summary
+            or status.plan is not None
+            or now - self._published > _REPEAT
+        ):
             self._last_summary, self._published = summary, now
             self._status.publish(String(data=status.to_json()))
-        if trouble is not None and trouble.alarming:
-            self._warn(trouble.message)
+        alarm = trouble.message if trouble is not None and trouble.alarming else ""
+        warning = alarm or driver.warning(now) or self._mismatch
+        if warning:
+            self._warn(warning)
+        error = bool(alarm) and (status.fault or status.state == "stopped")
+        self._diagnostics.publish(
+            Level.ERROR if error else Level.WARN if warning else Level.OK,
+            ": ".join(filter(None, (status.state, warning or status.message))),
+            {
+                "uncertainty (m)": f"{status.uncertainty:.3f}",
+                "pose lag (s)": f"{driver.estimator.delay.lag:.2f}",
+            },
+        )
         self.tell_runner(
             pose=driver.pose.values(),
             goal=None if status.goal is None else status.goal.tolist(),
+            plan=None if status.plan is None else status.plan.tolist(),
             arrived=driver.arrived(now),
             separation=status.separation,
             time=driver.time,
             message=status.message,
             fault=status.message if status.fault else "",
         )
+
+    def _connect(self, now: float) -> None:
+        """Look at the other ends of the topics, and send a goal if one is due."""
+        driver, interlock = self.driver, self.driver.interlock
+        if self._base is not None:
+            type_name = self._base.type_name
+            interlock.subscribed, interlock.veto = self._base.connect(), self._base.veto
+            if self._base.type_name != type_name:
+                interlock.await_watchdog(now)
+        elif isinstance(driver, GoalDriver):
+            interlock.veto = self._goals.veto
+            driver.resend |= self._goals.has_new_subscriber()
+            if interlock.veto is None and (goal := driver.goal_to_send(now)):
+                self._goals.send(goal)
+        stale = interlock.pose_is_stale(now)
+        if now - self._inspected > (_REPEAT if stale or interlock.missing_source else _INSPECT):
+            self._inspected = now
+            interlock.missing_source = self._poses.missing(stale=stale)
+            if driver.estimator.absolute and not self._poses.absolute:
+                driver.use_odometry()
+            self._inspect_subscribers()
+
+    def _inspect_subscribers(self) -> None:
+        base, interlock = self._settings, self.driver.interlock
+        if base.goal_topic:
+            self._mismatch = wrong_type(self, base.goal_topic, PoseStamped, published=False) or ""
+        elif not interlock.subscribed:
+            kinds = _COMMAND_TYPES[base.cmd_vel_type]
+            interlock.command_mismatch = wrong_type(
+                self, base.cmd_vel_topic, *kinds, published=False
+            )
 
     def _report_nearby(self) -> None:
         now, driver = time.monotonic(), self.driver
@@ -174,6 +259,7 @@ class DriverNode(SwarmNode):
     def _warn(self, text: str) -> None:
         now = time.monotonic()
         self._warned = {old: at for old, at in self._warned.items() if now - at < _WARN_PERIOD}
-        if text not in self._warned and len(self._warned) < 5:
-            self._warned[text] = now
+        kind = re.sub(r"[\d.]+ ?(s|m|°)", "", text)  # a figure that changes makes no new warning
+        if kind not in self._warned and len(self._warned) < 5:
+            self._warned[kind] = now
             self.get_logger().warning(text)

@@ -5,11 +5,18 @@ from __future__ import annotations
 import functools
 import math
 import time
+from collections.abc import Callable
 
-from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import (
+    PointStamped,
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    Twist,
+    TwistStamped,
+)
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 
 from pdesm_ros import topics
 from pdesm_ros.keys import SettingError
@@ -19,13 +26,15 @@ from pdesm_ros.motion.settings import Base
 from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
-from pdesm_ros.ros.transport import qos
+from pdesm_ros.ros.transport import qos, tf
 from pdesm_ros.simulation.bases import Simulation, World
 from pdesm_ros.simulation.kinematic import KinematicWorld
+from pdesm_ros.simulation.navigator import SimulatedNavigator
 from pdesm_ros.simulation.pacing import Pacer
 
 _POLL = 0.005  # s
 _TELL_PERIOD = 0.2  # s
+_LOCALISER_STEPS = 10  # between two poses of a simulated localiser
 
 
 class SimulatorNode(SwarmNode):
@@ -42,6 +51,7 @@ class SimulatorNode(SwarmNode):
             _SimulatedBase(self, index, robot, body.base)
             for index, (robot, body) in enumerate(scenario.bodies.items())
         ]
+        self._broadcasts = self._create_broadcasts()
         self._unready = set(scenario.bodies)  # the target waits until all have set off
         self._active: set[str] = set()  # those whose drivers are not halted
         self._target_since = 0.0
@@ -66,6 +76,20 @@ class SimulatorNode(SwarmNode):
             self.simulation.commands[index] = command
             self._pacer.answered(index)
             self._advance()
+
+    def on_heartbeat(self, index: int, _: Float64MultiArray) -> None:
+        """A driver that sends goals answers each pose with a heartbeat alone."""
+        self._pacer.answered(index)
+
+    def _create_broadcasts(self) -> list[tf.TransformBroadcast]:
+        frames: dict[str, dict[int, tuple[str, str]]] = {}
+        for index, (robot, body) in enumerate(self.scenario.bodies.items()):
+            base, topic = body.base, tf.TOPIC
+            if base.tf_frame and base.pose_topic:
+                topic = self._bases[index].resolve(base.pose_topic)
+            child = base.tf_frame or self.robot_topic(robot, "base_link").removeprefix("/")
+            frames.setdefault(topic, {})[index] = (base.frame_id, child)
+        return [tf.TransformBroadcast(self, topic, each) for topic, each in frames.items()]
 
     def _create_world(self) -> World:
         scenario = self.scenario
@@ -97,6 +121,10 @@ class SimulatorNode(SwarmNode):
         if self._pacer.may_step(self.simulation.commands, now):
             self.simulation.advance()
             self._pacer.stepped(now)
+            for index, base in enumerate(self._bases):
+                if base.navigator is not None:
+                    poses, seconds = self.simulation.world.poses, self.simulation.time
+                    self.simulation.commands[index] = base.navigator.command(poses, seconds)
         elif now - self._published < 2 * PERIOD:
             return
         # Without a step, this repeats the poses for a driver that has missed them.
@@ -105,6 +133,8 @@ class SimulatorNode(SwarmNode):
         self._clock_topic.publish(Clock(clock=stamp))
         for base in self._bases:
             base.publish(stamp)
+        for broadcast in self._broadcasts:
+            broadcast.publish(self.simulation.world.poses, stamp)
         if self._target is not None and self.scenario.target is not None:
             if self._unready:
                 self._target_since = self.simulation.time
@@ -126,22 +156,34 @@ class _SimulatedBase:
     """One robot's topics."""
 
     def __init__(self, node: SimulatorNode, index: int, robot: str, base: Base) -> None:
-        def resolve(topic: str) -> str:
-            return topic if topic.startswith("/") else node.robot_topic(robot, topic)
-
-        self._simulation, self._index = node.simulation, index
+        self._node, self._robot, self._index = node, robot, index
+        self._simulation, self._frame = node.simulation, base.frame_id
         self._message = Odometry(child_frame_id="base_link")
         self._message.header.frame_id = "odom"
-        self._odometry = node.create_publisher(Odometry, resolve(base.odom_topic), qos.RELIABLE)
-        self._capture = None
-        if base.pose_topic is not None:
-            self._capture = node.create_publisher(PoseStamped, resolve(base.pose_topic), qos.SENSOR)
-        node.create_subscription(
-            TwistStamped if base.cmd_vel_type == "twist_stamped" else Twist,
-            resolve(base.cmd_vel_topic),
-            functools.partial(node.on_command, index),
-            qos.RELIABLE,
+        self._odometry = node.create_publisher(
+            Odometry, self.resolve(base.odom_topic), qos.RELIABLE
         )
+        self._capture = self._localiser = self.navigator = None
+        if base.pose_topic and not base.tf_frame:
+            topic = self.resolve(base.pose_topic)
+            if base.pose_replaces_odometry:
+                self._capture = node.create_publisher(PoseStamped, topic, qos.SENSOR)
+            else:
+                self._localiser = node.create_publisher(
+                    PoseWithCovarianceStamped, topic, qos.LATCHED
+                )
+        if base.goal_topic:
+            self.navigator = SimulatedNavigator(robot, node.scenario.bodies, node.scenario.arena)
+            self._subscribe(PoseStamped, base.goal_topic, self._on_goal, qos.LATCHED)
+            answer = functools.partial(node.on_heartbeat, index)
+            self._subscribe(Float64MultiArray, topics.HEARTBEAT, answer, messages.NEWEST)
+        else:
+            kind = TwistStamped if base.cmd_vel_type == "twist_stamped" else Twist
+            answer = functools.partial(node.on_command, index)
+            self._subscribe(kind, base.cmd_vel_topic, answer, qos.RELIABLE)
+
+    def resolve(self, topic: str) -> str:
+        return topic if topic.startswith("/") else self._node.robot_topic(self._robot, topic)
 
     def publish(self, stamp: object) -> None:
         simulation, odometry = self._simulation, self._message
@@ -150,4 +192,21 @@ class _SimulatedBase:
         messages.write_twist(simulation.world.velocities[self._index], odometry.twist.twist)
         self._odometry.publish(odometry)
         if self._capture is not None:
-            self._capture.publish(messages.pose_message(simulation.capture(self._index), stamp))
+            pose = simulation.capture(self._index)
+            self._capture.publish(messages.pose_message(pose, stamp, self._frame))
+        elif self._localiser is not None and simulation.steps % _LOCALISER_STEPS == 0:
+            message = PoseWithCovarianceStamped()
+            message.header.stamp, message.header.frame_id = stamp, self._frame
+            messages.write_pose(simulation.capture(self._index), message.pose.pose)
+            message.pose.covariance[[0, 7, 35]] = self._node.scenario.sim.noise**2
+            self._localiser.publish(message)
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        assert self.navigator is not None
+        if is_sane(goal := messages.read_pose(message.pose).position):
+            self.navigator.goal = goal
+
+    def _subscribe(
+        self, kind: type, topic: str, take: Callable[..., None], profile: object
+    ) -> None:
+        self._node.create_subscription(kind, self.resolve(topic), take, profile)

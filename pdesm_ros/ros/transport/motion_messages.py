@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose as PoseMessage
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, Header
@@ -17,6 +18,7 @@ from std_msgs.msg import Float64MultiArray, Header
 from pdesm_ros import topics
 from pdesm_ros.keys import SettingError
 from pdesm_ros.motion.beacon import Beacon
+from pdesm_ros.motion.localisation.reading import Reading
 from pdesm_ros.motion.plane import Command, Pose
 from pdesm_ros.motion.settings import Body
 from pdesm_ros.ros.nodes.base import SwarmNode
@@ -61,14 +63,28 @@ def read_pose(message: PoseMessage) -> Pose:
     return Pose(complex(message.position.x, message.position.y), heading)
 
 
+def to_reading(message: PoseStamped | PoseWithCovarianceStamped | Odometry) -> Reading:
+    pose = getattr(message.pose, "pose", message.pose)
+    q, variance = pose.orientation, 0.0
+    if isinstance(message, PoseWithCovarianceStamped):
+        variance = float(message.pose.covariance[0]) + float(message.pose.covariance[7])
+    return Reading(
+        read_pose(pose),
+        to_seconds(message.header.stamp),
+        message.header.frame_id,
+        math.hypot(q.x, q.y, q.z, q.w),
+        0.0 if variance < 0 else math.sqrt(variance),  # −1 says that it is unknown
+    )
+
+
 def write_pose(pose: Pose, message: PoseMessage) -> None:
     message.position.x, message.position.y = pose.position.real, pose.position.imag
     message.orientation.z = math.sin(pose.heading / 2)
     message.orientation.w = math.cos(pose.heading / 2)
 
 
-def pose_message(pose: Pose, stamp: Time) -> PoseStamped:
-    message = PoseStamped(header=Header(stamp=stamp, frame_id=SHARED_FRAME))
+def pose_message(pose: Pose, stamp: Time, frame: str = SHARED_FRAME) -> PoseStamped:
+    message = PoseStamped(header=Header(stamp=stamp, frame_id=frame))
     write_pose(pose, message.pose)
     return message
 

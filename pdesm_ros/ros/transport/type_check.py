@@ -11,6 +11,22 @@ from pdesm_ros.ros.nodes.base import SwarmNode
 PERIOD = 2.0  # s
 
 
+def types_on(node: SwarmNode, topic: str, *, published: bool = True) -> set[str]:
+    """The short names of the types that are `published` on a topic, or else subscribed to."""
+    ask = node.get_publishers_info_by_topic if published else node.get_subscriptions_info_by_topic
+    return {info.topic_type.rpartition("/")[2] for info in ask(node.resolve_topic_name(topic))}
+
+
+def wrong_type(node: SwarmNode, topic: str, *wanted: type, published: bool = True) -> str | None:
+    """Name both types, if the other end uses some and none of the `wanted` ones."""
+    found, names = types_on(node, topic, published=published), [kind.__name__ for kind in wanted]
+    if not found or found.intersection(names):
+        return None
+    verb = "is published as" if published else "is subscribed to as"
+    seen = ", ".join(sorted(found))
+    return f"{topic} has the wrong type: it {verb} {seen}, not {' or '.join(names)}"
+
+
 class TypeCheck:
     """Watches the topics on which users publish to a node."""
 
