@@ -150,7 +150,9 @@ class ConsensusMethod(Method):
         sums, maxima = probe(at, self._oracles, self._x, towards, self._warm_step)
         self._pooling = Pooling(self._job, at, network, self._problems, np.sqrt(sums["length²"]))
         totals = yield from self._all_reduce({**sums, **self._pooling.entries()}, maxima)
-        if metric := self._pooling.metric(totals):
+        metric = self._pooling.metric(totals)
+        self._mean_curvature = self._pooling.curvature(totals, metric)
+        if metric:
             self._change_metric(metric)
             found = probe(at, self._oracles, self._x, metric.forward(towards), self._warm_step)
             totals = yield from self._all_reduce(*found)

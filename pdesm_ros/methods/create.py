@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pdesm_ros.methods import admm, steps
+from pdesm_ros.methods.asynchronous import AsynchronousAdmm
 from pdesm_ros.methods.job import Job, Warm
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.primal_dual import PrimalDual, depth_of
@@ -32,7 +33,7 @@ def create_method(
     job = Job(
         settings=settings, stop=stop, graph=graph, coupling=coupling, problems=problems, warm=warm
     )
-    return admm.Admm(job) if settings.name == "admm" else PrimalDual(job)
+    return AsynchronousAdmm(job) if settings.name == "admm" else PrimalDual(job)
 
 
 def describe_method(settings: MethodSettings, graph: Graph) -> list[str]:

@@ -62,19 +62,19 @@ class Exchanges(abc.ABC):
         self._job, self._at = job, at
         self._names: list[str] = []
         # A budget's only holder has nobody to pass it to. Its flow is held to 0 by a mirror image.
-        self._mirrored = np.zeros(at.size)
+        self.mirrored = np.zeros(at.size)
         for copies in at.copies:
             if not copies.block.is_budget:
                 self.mixing_time[copies.columns] = copies.block.tree.mixing_time
             elif copies.block.tree.size == 1:
-                self._mirrored[copies.columns], self.degree[copies.columns] = 1.0, 0.5
-        self._has_mirror = bool(self._mirrored.any())
+                self.mirrored[copies.columns], self.degree[copies.columns] = 1.0, 0.5
+        self._has_mirror = bool(self.mirrored.any())
 
     def differences(self, *vectors: Array) -> Script[list[Array]]:
         """One exchange. For each flat vector z, Σ_j a_ij (z_i − z_j) over those that hold it."""
         sums = yield from self._differences(*vectors)
         if self._has_mirror:
-            return [each + self._mirrored * z for each, z in zip(sums, vectors, strict=True)]
+            return [each + self.mirrored * z for each, z in zip(sums, vectors, strict=True)]
         return sums
 
     @abc.abstractmethod

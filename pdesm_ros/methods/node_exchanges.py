@@ -50,10 +50,10 @@ class NodeExchanges(Exchanges):
             for other, columns, weight in zip(links[:, 1], copies.at(links), each, strict=True):
                 ends[self._place[tree.members[other]]].append(columns)
                 weights[self._place[tree.members[other]]].append(weight)
-        self._shared = [np.concatenate(each) for each in ends]  # with each neighbour
-        self._ends = np.concatenate([np.empty(0, np.intp), *self._shared])
-        self._weights = np.concatenate([NOTHING, *(part for each in weights for part in each)])
-        self.degree += self._summed(self._weights)
+        self.shared = [np.concatenate(each) for each in ends]  # with each neighbour
+        self._ends = np.concatenate([np.empty(0, np.intp), *self.shared])
+        self.weights = np.concatenate([NOTHING, *(part for each in weights for part in each)])
+        self.degree += self._summed(self.weights)
         self._orders: dict[tuple[int, int], tuple[list[int], list[Indices]]] = {}
         self._turns: defaultdict[int, _Turn] = defaultdict(_Turn)
         self._clock = 0
@@ -122,12 +122,12 @@ class NodeExchanges(Exchanges):
         if self._broadcast:
             message = np.concatenate([*vectors, tail])
         else:
-            message = [np.concatenate([*(z[at] for z in vectors), tail]) for at in self._shared]
+            message = [np.concatenate([*(z[at] for z in vectors), tail]) for at in self.shared]
         heard = yield from self._exchange(message, widths)
         if self._flooding:
             self.flooded = max([self.flooded, *heard[picks[-1]].tolist()])
         return [
-            self._summed(self._weights * (z[self._ends] - heard[pick]))
+            self._summed(self.weights * (z[self._ends] - heard[pick]))
             for z, pick in zip(vectors, picks, strict=False)
         ]
 
@@ -162,7 +162,7 @@ class NodeExchanges(Exchanges):
     def _order(self, count: int, flooding: bool) -> tuple[list[int], list[Indices]]:
         """Each neighbour's width; and where each vector, then the flooded value, lies in them."""
         if (count, flooding) not in self._orders:
-            sizes = np.array([len(shared) for shared in self._shared], dtype=np.intp)
+            sizes = np.array([len(shared) for shared in self.shared], dtype=np.intp)
             widths = count * sizes + flooding
             ends = np.cumsum(widths)
             skipped = ends - widths - (np.cumsum(sizes) - sizes)

@@ -21,6 +21,10 @@ class Status(str, enum.Enum):
         return self.value
 
 
+# After these a method can go on with new data. After the others, only a new one can.
+RESUMABLE = (Status.CONVERGED, Status.PARTIAL, Status.MAX_ITERATIONS)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A status, with its cause and what to try next."""

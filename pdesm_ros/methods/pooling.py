@@ -85,12 +85,20 @@ class Pooling:
         if not self._reductions or (self._at.plain and self._reductions[0].result[1] <= ROUND):
             return None
         # Curvature is divided by its typical size, which is what a block with none is given.
-        unit = math.ldexp(1.0, round(totals["octaves"] / (totals["curved"] or 1.0) / 2))
+        unit = _unit(totals)
         factors = [
             received_factor(each.result[2:], copies.block.size) / (unit if each.result[0] else 1.0)
             for copies, each in zip(self._at.copies, self._reductions, strict=True)
         ]
         return Metric(self._at, factors)
+
+    def curvature(self, totals: Totals, adopted: Metric | None) -> float:
+        """The robots' mean curvature in the metric that was adopted, or 0 if none is known."""
+        if not any(each.result[0] for each in self._reductions):
+            return 0.0
+        if adopted is not None:
+            return _unit(totals) ** 2
+        return float(np.sum(self._reductions[0].result[2:] ** 2)) / self._at.copies[0].block.size
 
     def add_flatness(self, sums: dict[str, Array], maxima: dict[str, Array]) -> None:
         """Where no metric was adopted: the least curvature over the greatest, for an all-reduce."""
@@ -137,6 +145,10 @@ class Pooling:
             lengths = _column_lengths(factor)
             factor = packed(np.diag(lengths) if _condition(factor / lengths) <= limit else factor)
         return np.concatenate([[costs.any(), condition], factor])
+
+
+def _unit(totals: Totals) -> float:
+    return math.ldexp(1.0, round(totals["octaves"] / (totals["curved"] or 1.0) / 2))
 
 
 def _budget_factors(problem: LocalProblem, budget: str, diagonal: Array, size: int) -> Array:

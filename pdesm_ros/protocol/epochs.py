@@ -1,4 +1,4 @@
-"""Creates the method anew, warm, at the start of each epoch."""
+"""Runs the method: anew and warm in each epoch, and on within it when only the data changes."""
 
 from __future__ import annotations
 
@@ -6,19 +6,22 @@ import dataclasses
 
 import numpy as np
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, SettingError
+from pdesm_ros.methods.asynchronous import AsynchronousAdmm
+from pdesm_ros.methods.consensus import ConsensusMethod
 from pdesm_ros.methods.create import create_method
 from pdesm_ros.methods.method import Method
-from pdesm_ros.methods.outcome import Outcome, Status
+from pdesm_ros.methods.outcome import RESUMABLE, Outcome, Status
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.stack import OracleError
 from pdesm_ros.protocol import replicated_state as keys
 from pdesm_ros.protocol.events import Event, Finished, Updated
-from pdesm_ros.protocol.frames import is_plausible
-from pdesm_ros.protocol.lockstep import Lockstep
+from pdesm_ros.protocol.frames import Frame, is_plausible
+from pdesm_ros.protocol.lockstep import Lockstep, Outgoing
 from pdesm_ros.protocol.membership import Membership
 from pdesm_ros.protocol.replicated_state import ReplicatedState
+from pdesm_ros.protocol.stream import Stream
 from pdesm_ros.protocol.wording import list_names
 
 
@@ -39,6 +42,7 @@ class Epochs:
         self.settings = settings
         self.part, self.absent = team.part, team.absent  # as they were when the epoch opened
         self.method: Method | None = None  # None only if it has never managed to start
+        self.stream: Stream | None = None  # it takes over from the lockstep while data moves
         self.outcome: Outcome | None = None
         self.resets = 0
         self.updates = 0  # made by this incarnation
@@ -79,11 +83,30 @@ class Epochs:
     @property
     def residuals(self) -> tuple[float | None, float | None]:
         """The primal and the dual one."""
-        return None, None
+        method = self.method
+        return (None, None) if method is None else (method.primal_residual, method.dual_residual)
 
     @property
     def has_failed(self) -> bool:
         return self.outcome is not None and self.outcome.status is Status.FAILED
+
+    @property
+    def can_hand_over(self) -> bool:
+        """Whether the method is in lockstep, and leaves it once all have heard of new data."""
+        return self.stream is None and isinstance(self.method, AsynchronousAdmm)
+
+    @property
+    def must_resume(self) -> bool:
+        """Whether the method has ended on data that has changed since, here or at another robot."""
+        method = self.method
+        if method is None or self.outcome is None:
+            return False
+        return self._changed_at > method.changed_at or self._called or self.lockstep.is_called
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the robot must open an epoch or resume."""
+        return self.lockstep.epoch_id != self._replica.epoch_id or self.must_resume
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -94,18 +117,51 @@ class Epochs:
         iterations, exchanges = self._base
         return (
             max(self._counted[0], iterations + self._iterations),
-            max(self._counted[1], exchanges + self.lockstep.exchange),
+            max(self._counted[1], exchanges + self.lockstep.exchange + self._streamed),
         )
 
-    def request_epoch(self) -> None:
-        """Ask the whole swarm for a new epoch."""
+    def request_epoch(self, key: str = keys.EPOCH) -> None:
+        """Ask the whole swarm to start the method again, warm. `key` counts such requests."""
         self._replica.merge({keys.COUNTS: (self.resets, self.counts)})
-        self._replica.write(keys.EPOCH, ())
+        self._replica.write(key, ())
 
     def update(self, problem: LocalProblem) -> None:
-        """Take a problem that differs only in its numbers."""
-        self.problem = problem
-        self.request_epoch()
+        """Take a problem that differs only in its numbers, from the next iteration on."""
+        old, self.problem, method = self.problem, problem, self.method
+        if not isinstance(method, ConsensusMethod) or problem.task_costs != old.task_costs:
+            self.request_epoch()
+            return
+        try:
+            method.update(0, problem)
+        except SettingError:  # it cannot meet its share of a budget, which a new solve reports
+            self.request_epoch()
+        self._changed_at = method.iteration + 1
+
+    def resume(self, now: float) -> bool:
+        """Go on if `must_resume`. Return whether there is a new message to send in lockstep."""
+        method, lockstep = self.method, self.lockstep
+        if not self.must_resume or lockstep.epoch_id != self._replica.epoch_id:
+            return False
+        assert self.outcome is not None
+        if not (isinstance(method, ConsensusMethod) and self.outcome.status in RESUMABLE):
+            self.request_epoch()
+            return False
+        self.outcome, self._called, lockstep.resumed_after = None, False, lockstep.exchange
+        if isinstance(method, AsynchronousAdmm):
+            self._hand_over(method, now)
+            return False
+        method.resume()
+        lockstep.open_exchange()
+        return True
+
+    def take(self, sender: str, frame: Frame) -> bool:
+        """Keep a neighbour's message. Return whether it is new, or raise `FrameError`."""
+        if not frame.streamed:
+            return self.lockstep.take(sender, frame)
+        if self.stream is not None:
+            return self.stream.take(sender, frame)
+        self._called |= self.can_hand_over and frame.exchange == self.lockstep.exchange
+        return False
 
     def follow_replica(self) -> bool:
         """Open the replica's epoch, or end on its failure. Return whether an epoch opened."""
@@ -119,11 +175,11 @@ class Epochs:
             self._replica.write(keys.FAILURE, self._failure)
         if (failure := self._replica.value(keys.FAILURE))[:1] == epoch:
             _, status, robot, message = failure
-            self.lockstep.halt()
+            self._halt()
             self._end(Outcome(Status(status), message, (robot,)))
         return opens
 
-    def advance(self) -> list[str]:
+    def advance(self, now: float) -> list[str]:
         """Finish an exchange. Return the neighbours whose next message proved invalid."""
         lockstep, method = self.lockstep, self.method
         assert method is not None
@@ -131,17 +187,37 @@ class Epochs:
             invalid = lockstep.advance()
         except OracleError as error:
             self._fail(Status.FAILED, str(error))
-            lockstep.halt()
             return []
+        self._count(method)
+        if method.outcome is not None:
+            self._end(self._without_absent(method.outcome))
+        elif method.changed_at and isinstance(method, AsynchronousAdmm):
+            self._hand_over(method, now)
+        elif lockstep.current is not None:
+            self._is_sendable(lockstep.current)
+        return invalid
+
+    def step(self, now: float) -> Outgoing | None:
+        """Make an asynchronous iteration, and return its message unless it has failed."""
+        assert self.stream is not None and self.method is not None
+        try:
+            ours = self.stream.step(now)
+        except OracleError as error:
+            self._fail(Status.FAILED, str(error))
+            return None
+        self._streamed += 1
+        self._count(self.method)
+        return ours if self._is_sendable(ours) else None
+
+    def _hand_over(self, method: AsynchronousAdmm, now: float) -> None:
+        self.lockstep.halt()
+        self.stream = Stream(method, self.lockstep, now)
+
+    def _count(self, method: Method) -> None:
         if method.iteration != self._iterations:
             self._iterations = method.iteration
             self.updates += 1
             self._announce()
-        if method.outcome is not None:
-            self._end(self._without_absent(method.outcome))
-        else:
-            self._check_message(lockstep)
-        return invalid
 
     def _open(self) -> None:
         replica, robot = self._replica, self.problem.name
@@ -154,37 +230,52 @@ class Epochs:
             self.resets, self.method, self._counted = replica.version(keys.COUNTS), None, (0, 0)
         self.outcome, self._failure, self._iterations = None, (), 0
         self._base = replica.value(keys.COUNTS)
-        method = None
+        self.stream, self._streamed = None, 0  # and its iterations
+        self._changed_at = 0  # the first iteration after our own problem last changed
+        self._called = False  # a neighbour streams, and we do not yet
+        method, failure = None, ""
         try:
             self.method = method = create_method(
                 settings=self.settings,
                 stop=self.stop,
                 graph=self.part,
-                coupling=self._team.coupling,
                 problems=[self.problem],
+                coupling=self._team.coupling,
                 warm=None if self.method is None else self.method.warm(),
             )
-        except OracleError as error:
-            self._fail(Status.FAILED, str(error))
+        except (OracleError, SettingError) as error:
+            failure = str(error)
         self.lockstep: Lockstep = Lockstep(replica.epoch_id, method, self.part.neighbours(robot))
-        self._check_message(self.lockstep)
+        if self.lockstep.current is None:
+            self._fail(Status.FAILED, failure)
+        else:
+            self._is_sendable(self.lockstep.current)
         if cold:
             self._announce()
 
     def _announce(self) -> None:
         self._k = max(self._k, self._base[0] + self._iterations) + 1
-        task = None if self.method is None else self.method.task(0)
-        self._events.append(Updated(self._k, self.x, self.v, self.variables, self.prices, task))
+        if self.method is None or self._team.coupling.plain:
+            self._events.append(Updated(self._k, self.x, self.v))
+        else:
+            named = (self.variables, self.prices, self.method.task(0))
+            self._events.append(Updated(self._k, self.x, self.v, *named))
 
-    def _check_message(self, lockstep: Lockstep) -> None:
-        if lockstep.current and not all(map(is_plausible, lockstep.current.messages.values())):
-            lockstep.halt()
+    def _is_sendable(self, ours: Outgoing) -> bool:
+        """Fail the run if it is not."""
+        if not (sound := all(map(is_plausible, ours.messages.values()))):
             cause = f"the numbers of {self.problem.name} are too large to send"
             self._fail(Status.DIVERGED, f"{cause}: scale its cost down")
+        return sound
 
     def _fail(self, status: Status, message: str) -> None:
         printable = message.encode(errors="replace").decode()[: keys.LONGEST_TEXT]
-        self._failure = (self._replica.epoch_id, status.value, self.problem.name, printable)
+        self._failure = (self.lockstep.epoch_id, status.value, self.problem.name, printable)
+        self._halt()
+
+    def _halt(self) -> None:
+        self.lockstep.halt()
+        self.stream = None
 
     def _end(self, outcome: Outcome) -> None:
         if outcome != self.outcome:

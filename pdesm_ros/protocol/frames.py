@@ -30,7 +30,7 @@ WANTS_HEARTBEAT = 4
 FRAGMENTS = 8  # times the fragments of that message that I ask for
 
 # What follows the echoes.
-_MESSAGE, _TEXT, _FRAGMENT = range(3)
+_MESSAGE, _TEXT, _FRAGMENT, _STREAMED = range(4)
 
 _CHECKSUM = struct.Struct("<d")
 _FIELDS = struct.Struct("<9d")
@@ -68,6 +68,7 @@ class Frame(NamedTuple):
     text: bytes
     echoes: Sequence[Echo]
     fragment: tuple[int, int] | None = None  # which of how many, if `message` is only a part
+    streamed: bool = False  # the fragment is of an asynchronous message
 
     @property
     def piece(self) -> tuple[int, int] | None:
@@ -88,7 +89,8 @@ def encode(frame: Frame) -> bytes:
         padded = frame.text + b" " * (-len(frame.text) % 4)
         kind, body = _TEXT, np.frombuffer(padded, "<u4").astype("<f8").tobytes()
     elif frame.fragment is not None:
-        kind, body = _FRAGMENT, _POSITION.pack(*frame.fragment) + body
+        kind = _STREAMED if frame.streamed else _FRAGMENT
+        body = _POSITION.pack(*frame.fragment) + body
     if frame.echoes:
         body = b"".join([*(_ECHO.pack(*echo) for echo in frame.echoes), body])
     body = _FIELDS.pack(*frame[:7], len(frame.echoes), kind) + body
@@ -120,14 +122,13 @@ def decode(data: bytes) -> Frame:
         message = data[end:]
     elif kind == _TEXT:
         text = _text(data[end:])
-    elif kind == _FRAGMENT and len(data) > end + _POSITION.size:
+    elif kind in (_FRAGMENT, _STREAMED) and len(data) > end + _POSITION.size:
         index, count = _whole(_POSITION.unpack_from(data, end))
         message, fragment = data[end + _POSITION.size :], (index, count)
     else:
         raise FrameError("malformed")
-    return Frame(
-        version, incarnation, stamp, epoch, exchange, step, phase, message, text, echoes, fragment
-    )
+    tags = (version, incarnation, stamp, epoch, exchange, step, phase)
+    return Frame(*tags, message, text, echoes, fragment, kind == _STREAMED)
 
 
 def _whole(reals: tuple[float, ...]) -> tuple[int, ...]:

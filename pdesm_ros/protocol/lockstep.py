@@ -35,6 +35,7 @@ class Lockstep:
         self.epoch_id = epoch_id
         self.neighbours = neighbours
         self.exchange = 0
+        self.resumed_after = -1  # the last exchange at which the method had ended, and went on
         self._method = method  # None if it failed to start
         self._widest = 0 if method is None else DOUBLE * method.max_width
         self._widths: dict[str, int] = {}  # the numbers due from each neighbour
@@ -55,40 +56,49 @@ class Lockstep:
         reassembly = self._reassemblies.get((sender, self.exchange))
         return 0 if reassembly is None else reassembly.request
 
+    @property
+    def is_called(self) -> bool:
+        """Whether a neighbour has gone on past the exchange at which the method ended."""
+        return self.current is None and bool(self._early or self._reassemblies)
+
     def take(self, sender: str, frame: Frame) -> bool:
         """Keep a neighbour's message. Return whether it is new, or raise `FrameError`."""
         ahead, ours, message = frame.exchange - self.exchange, self.current, frame.message
-        if ahead < 0 or ours is None or sender not in self._heard:
+        if ahead < 0 or self._method is None or sender not in self._heard:
             return False
         assert message is not None
+        if ahead > (ours is not None) or len(message) > self._widest:
+            raise FrameError(_UNREACHED)
         if frame.fragment is not None:
             return self._take_fragment(sender, frame, frame.fragment[1])
-        if ahead == 0:
-            tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
-            if not tagged or len(message) != DOUBLE * self._widths[sender]:
-                raise FrameError(MISMATCHED)
-            if sender not in self.awaited:
-                return False
-            self._heard[sender] = message
-            self.awaited.remove(sender)
-            return True
-        if ahead > 1 or len(message) > self._widest:
-            raise FrameError(_UNREACHED)
-        return self._early.setdefault(sender, frame) is frame
+        if ahead or ours is None:
+            return self._early.setdefault(sender, frame) is frame
+        tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
+        if not tagged or len(message) != DOUBLE * self._widths[sender]:
+            raise FrameError(MISMATCHED)
+        if sender not in self.awaited:
+            return False
+        self._heard[sender] = message
+        self.awaited.remove(sender)
+        return True
 
     def advance(self) -> list[str]:
         """Finish the exchange. Return those whose message for the next one proved invalid."""
         assert self._method is not None and self.current is not None
         self._method.advance(np.frombuffer(b"".join(self._heard.values())))
         self.exchange += 1
-        self.previous, self.current = self.current, self._outgoing()
-        early, self._early = self._early, {}
+        self.previous = self.current
         for key in [key for key in self._reassemblies if key[1] < self.exchange]:
             del self._reassemblies[key]
+        return self.open_exchange()
+
+    def open_exchange(self) -> list[str]:
+        """Take the method's next message, if it has one. Return as `advance` does."""
+        self.current = self._outgoing()
         if self.current is None:
             return []
         self.awaited.update(self.neighbours)
-        invalid = []
+        early, self._early, invalid = self._early, {}, []
         for sender, frame in early.items():
             try:
                 self.take(sender, frame)
@@ -97,19 +107,20 @@ class Lockstep:
         return invalid
 
     def halt(self) -> None:
-        """End the epoch before the method has."""
-        self.current = None
-        self.awaited.clear()
+        """Make no more exchanges in this epoch. The last message can still be sent again."""
+        self.current = self._method = None
+        for pending in (self.awaited, self._early, self._reassemblies):
+            pending.clear()
 
     def _take_fragment(self, sender: str, frame: Frame, count: int) -> bool:
-        ours, ahead = self.current, frame.exchange - self.exchange
-        assert ours is not None
-        if ahead > 1 or count > count_of(self._widest):
+        ours = self.current if frame.exchange == self.exchange else None
+        if count > count_of(self._widest):
             raise FrameError(_UNREACHED)
-        expected = (ours.iteration, ours.phase, count_of(DOUBLE * self._widths[sender]))
-        if ahead == 0 and (frame.iteration, frame.phase, count) != expected:
-            raise FrameError(MISMATCHED)
-        if sender in self._early if ahead else sender not in self.awaited:
+        if ours is not None:
+            expected = (ours.iteration, ours.phase, count_of(DOUBLE * self._widths[sender]))
+            if (frame.iteration, frame.phase, count) != expected:
+                raise FrameError(MISMATCHED)
+        if sender in self._early if ours is None else sender not in self.awaited:
             return False
         reassembly = self._reassemblies.setdefault((sender, frame.exchange), Reassembly())
         new = reassembly.add(frame)

@@ -9,6 +9,8 @@ Theory of operation:
   To change anything, a robot writes to its replica. Every robot that learns of this starts the
   method again, warm (`epochs.py`). Nobody leads, and as versions only grow, no robot is ever in
   the same epoch twice. A clean start writes nothing.
+- New numbers in a cost open no epoch. The method takes them at its next iteration, and goes on if
+  it had ended. While they move, `admm` leaves lockstep for a `stream.py` that waits for nobody.
 - A robot accepts only a neighbour that has echoed its own stamps (`link.py`). That tells a
   restart from a recording or a duplicate name, and a working link from one that works one way.
 - A blocked robot names its *blockers* to those that wait on it. They are one exchange further on,
@@ -30,7 +32,7 @@ from pdesm_ros.protocol.epochs import Epochs
 from pdesm_ros.protocol.events import Event
 from pdesm_ros.protocol.handshake import Configuration
 from pdesm_ros.protocol.heartbeat import Completion, Heartbeat
-from pdesm_ros.protocol.inputs import Inputs
+from pdesm_ros.protocol.inputs import REST, Inputs
 from pdesm_ros.protocol.lockstep import MISMATCHED
 from pdesm_ros.protocol.membership import Membership
 from pdesm_ros.protocol.neighbourhood import Neighbourhood
@@ -41,6 +43,7 @@ from pdesm_ros.protocol.replicated_state import ReplicatedState
 from pdesm_ros.protocol.settings import NetworkSettings
 from pdesm_ros.protocol.status import Reporter
 from pdesm_ros.protocol.status_log import StatusLog
+from pdesm_ros.protocol.stream import Stream
 from pdesm_ros.protocol.termination import completion_of, needs_us
 from pdesm_ros.protocol.transmitter import Transmitter
 
@@ -106,7 +109,7 @@ class Machine:
             self.pacing.discount(late, now)
             self.log.discount(late, now)
             # But a majority may have taken over our share meanwhile.
-            if self.epochs.outcome is None or not self.reporter.watches_links:
+            if not (self.epochs.updates and self.reporter.watches_links):
                 for link in self.neighbours.links.values():
                     link.discount(late, now)
         return self
@@ -163,23 +166,50 @@ class Machine:
         )
 
     def _advance(self, now: float) -> None:
-        lockstep = self.epochs.lockstep
+        epochs, pacing = self.epochs, self.pacing
         self._resume_at = math.inf
         for _ in range(_BURST):
+            lockstep = epochs.lockstep
+            if epochs.stream is not None and not self.reporter.hold:
+                self._step(epochs.stream, now)
+                return
             if lockstep.awaited or lockstep.current is None or self.reporter.hold:
                 return
             slack = 0.0
             if lockstep.current.phase == 0:
-                if not self.pacing.take_turn():
+                # A slow robot must not hold up the few iterations that lead to the hand-over.
+                if not pacing.take_turn(hurry=self.reporter.moving and epochs.can_hand_over):
                     return
-                slack = self.pacing.period
-            for sender in self.epochs.advance():
+                slack = pacing.period
+            for sender in epochs.advance(now):
                 self.log.drop(sender, MISMATCHED, now)
             if lockstep.current is None:
                 self._review(now)
             elif lockstep.neighbours:
                 self._transmitter.open_exchange(lockstep, slack, now)
         self._resume_at = now
+
+    def _step(self, stream: Stream, now: float) -> None:
+        epochs, pacing = self.epochs, self.pacing
+        if (pacing.period or now >= stream.due(epochs.stop.tolerance)) and pacing.take_turn():
+            if (ours := epochs.step(now)) is None:
+                self._review(now)
+                return
+            self._transmitter.stream(epochs.lockstep.epoch_id, ours, now)
+        if not (pacing.period or pacing.paused):
+            self._resume_at = stream.due(epochs.stop.tolerance)
+
+    def _follow_data(self, now: float) -> None:
+        """Go on if the data has changed, and go back to lockstep for a verdict once it rests."""
+        epochs, links = self.epochs, self.neighbours.links
+        if epochs.resume(now) and epochs.lockstep.neighbours:
+            self._transmitter.open_exchange(epochs.lockstep, self.pacing.period, now)
+        if epochs.stream is not None and epochs.lockstep.epoch_id == self.replica.epoch_id:
+            self.reporter.review()
+            rests = not self.reporter.moving and now >= epochs.stream.began + REST
+            # Lockstep is also what makes the swarm wait for a lost robot, and name it.
+            if rests or any(links[name].lost for name in epochs.lockstep.neighbours):
+                epochs.request_epoch(keys.RESTS)
 
     def _review(self, now: float) -> None:
         """Write what we know into the replica, follow the replica, and tell the neighbours."""
@@ -195,6 +225,7 @@ class Machine:
             epochs.request_epoch()
             self.team.take_part()
             keep_lost = False
+        self._follow_data(now)
         if epochs.follow_replica():
             self._transmitter.open_epoch(now)
             self._completion, self._resume_at = Completion.WORKING, math.inf

@@ -30,9 +30,9 @@ class Pacing:
     def tick(self, now: float) -> None:
         self._ticked, self._ticked_at = True, now
 
-    def take_turn(self) -> bool:
-        """Whether an iteration may start. If so, it uses up the tick."""
-        if self.paused or (self.period and not self._ticked):
+    def take_turn(self, *, hurry: bool = False) -> bool:
+        """Whether an iteration may start. If so, it uses up the tick, which a `hurry` needs not."""
+        if self.paused or (self.period and not self._ticked and not hurry):
             return False
         self._ticked = False
         return True

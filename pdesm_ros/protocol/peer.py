@@ -188,7 +188,7 @@ class Peer:
                 machine.epochs.update(machine.inputs.problem)
         except SettingError as error:
             return self.refuse(name, str(error), now)
-        return machine.proceed(now, review=machine.note_inputs(now))
+        return machine.proceed(now, review=machine.note_inputs(now) or machine.epochs.is_outdated)
 
     def refuse(self, what: str, reason: str, now: float) -> list[Event]:
         """Count and show a message that could not be used: for an input, or for `set_cost`."""

@@ -62,13 +62,14 @@ class Receiver:
         lockstep = self._epochs.lockstep
         ours = frame.epoch == lockstep.epoch_id and link.mutual
         if ours:
-            new = lockstep.take(link.name, frame)
+            new = self._epochs.take(link.name, frame)
+            self.changed |= lockstep.current is None and self._epochs.must_resume
         elif link.up and link.mutual and link.heartbeat.digest == self._replica.digest:
             raise FrameError("for an epoch that neither robot is in")
         else:
             new = False  # one of us has yet to hear of the other's epoch
         latest = link.hear(partner, frame, echo, now)
-        if new and frame.exchange:
+        if new and frame.exchange and not frame.streamed:
             partner.confirmed = now  # it cannot have got this far without our last message
             if echo is not None:
                 self._out.note_loss(frame.exchange)

@@ -103,9 +103,7 @@ class Reporter:
         """The robot's task, but only while no other robot can have been given it."""
         epochs, links = self.epochs, self.neighbours.links
         is_current = epochs.lockstep.epoch_id == self.replica.epoch_id
-        if epochs.method is None or epochs.outcome is None or epochs.has_failed:
-            return None
-        if self.hold is not None or not is_current:
+        if epochs.method is None or epochs.has_failed or self.hold or not is_current:
             return None
         if self.watches_links and any(links[n].is_silent(now) for n in epochs.lockstep.neighbours):
             return None

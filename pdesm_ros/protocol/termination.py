@@ -52,11 +52,9 @@ def needs_us(link: Link, lockstep: Lockstep, now: float) -> bool:
 
 
 def _completion(link: Link, lockstep: Lockstep) -> Completion:
-    return (
-        link.heartbeat.stage
-        if link.heartbeat_exchange[0] == lockstep.epoch_id
-        else Completion.WORKING
-    )
+    epoch_id, exchange = link.heartbeat_exchange
+    is_of_this_solve = epoch_id == lockstep.epoch_id and exchange > lockstep.resumed_after
+    return link.heartbeat.stage if is_of_this_solve else Completion.WORKING
 
 
 @functools.lru_cache(maxsize=4)

@@ -91,6 +91,16 @@ class Transmitter:
         else:
             self.ask_due = now + slack + max(_LOSSLESS_TIMEOUT, 4 * self._exchange_time)
 
+    def stream(self, epoch: int, ours: Outgoing, now: float) -> None:
+        """Send an asynchronous message. One too long for a burst goes a window at a time."""
+        for to, message in ours.messages.items():
+            count = fragments.count_of(len(message))
+            burst = min(count, fragments.WINDOW)
+            for at in range(ours.iteration * burst, (ours.iteration + 1) * burst):
+                header = (VERSION, self.incarnation, self._next_stamp(now), epoch, *ours[:3])
+                frame = Frame(*header, message, b"", (), streamed=True)
+                self._events.append(Send(encode(fragments.cut(frame, at % count)), to))
+
     def note_loss(self, exchange: int) -> None:
         if exchange >= _OPENING:
             self._lossy = _LOSSY_EXCHANGES

@@ -12,6 +12,7 @@ from pdesm_ros.methods.settings import MethodSettings, StopSettings
 from pdesm_ros.offline.network import Impairments, Network
 from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
+from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.protocol.frames import decode
 from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import State
@@ -179,16 +180,18 @@ def test_a_reset_goes_back_to_the_start_and_repeats_the_run():
     assert host.updates[0].k == iterations + 2
 
 
-def test_a_new_cost_makes_a_finished_swarm_solve_again_warm_with_no_waiting():
+@pytest.mark.parametrize(("copies", "epoch"), [(1, 0), (2, 1)], ids=["new numbers", "new terms"])
+def test_a_new_cost_makes_a_finished_swarm_solve_again_warm_with_no_waiting(copies, epoch):
     network = Network(swarm()).start().finish()
-    host = network.hosts["r3"]
-    before = host.peer.x
-    network.call("r1", Peer.set_problem, pulled_to("r1", 5))
-    network.until(lambda: network.report("r3").epoch == 1, step=0.001)
-    assert np.array_equal(host.peer.x, before)
-    while len(host.outcomes) < 2:
+    host, problem = network.hosts["r3"], pulled_to("r1", 5)
+    before, count = host.peer.x, len(host.updates)
+    problem = LocalProblem(name="r1", x0=problem.x0, objective=problem.objective * copies)
+    network.call("r1", Peer.set_problem, problem)
+    for _ in range(300):
         assert State.WAITING not in {r.state for r in network.run(0.005).reports().values()}
-    assert host.peer.x == pytest.approx(optimum(names(4)) + 1, rel=0.01)
+    assert (network.finish().report("r3").epoch, len(host.outcomes)) == (epoch, 2)
+    assert host.updates[count].x == pytest.approx(before, rel=0.01)
+    assert host.peer.x == pytest.approx(np.mean([5] * copies + [4, 9, 16]), rel=0.01)
     assert [update.k for update in host.updates] == list(range(1, len(host.updates) + 1))
 
 

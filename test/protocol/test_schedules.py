@@ -39,8 +39,10 @@ class Roll:
 
     max_width = 7
     residual = np.zeros(1)
+    primal_residual = dual_residual = None
+    changed_at = 0
 
-    def __init__(self, *, settings, stop, graph, problems, warm):
+    def __init__(self, *, settings, stop, graph, problems, coupling, warm):
         self.x = self.v = problems[0].x0[None]
         self.chosen = {}
         self.iteration = self.phase = self._exchanges = 0
