@@ -65,6 +65,7 @@ class Admm(ConsensusMethod):
         self._penalty = self._first_penalty = self._length = self._accuracy = 0.0
         self._retunings = self._restarts = 0
         self._restart_due = False
+        self._stage = self._turn = self._sample = self._new_segment()
         self._begin()
 
     def _iterate(self) -> Script[None]:

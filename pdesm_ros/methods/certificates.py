@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, Indices
 from pdesm_ros.methods.coordinates import Coordinates
 from pdesm_ros.methods.exchanges import Entries, Exchanges, Script, Totals
 from pdesm_ros.methods.job import Job
@@ -87,9 +87,10 @@ class Infeasibility:
             )
         return Outcome(Status.INFEASIBLE, message, names)
 
-    def _largest(self, shares: Array, indices: Array) -> Script[list[int]]:
+    def _largest(self, shares: Array, indices: Indices) -> Script[list[int]]:
         """The indices with the largest shares above a tenth, by a few rounds of max-consensus."""
-        count, found = max(len(self._job.graph.names), shares.shape[1]), []
+        count = max(len(self._job.graph.names), shares.shape[1])
+        found: list[int] = []
         # One number carries both the rank and the index, so a message stays one entry wide.
         tickets = np.where(shares >= 0.1, np.floor(100 * shares) * count + indices, 0.0)
         while len(found) < MOST_NAMED:

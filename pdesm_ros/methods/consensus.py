@@ -26,6 +26,7 @@ from pdesm_ros.rowwise import TINY
 
 BLOW_UP = 1e40  # a state this large has diverged, and its square is still far from overflow
 WINDOWS_IN_A_RUN = 32  # a window is at least this fraction of the iterations so far
+OVERSHOOT = 1e3  # a metric that promises this many times the descent has left the sets out
 _ALL_REDUCE_WIDTH = 40  # at most
 
 
@@ -59,11 +60,11 @@ class ConsensusMethod(Method):
 
     @property
     def x(self) -> Array:
-        return self._user("x")[self._at.x_columns]
+        return self._user("x").take(self._at.x_columns)
 
     @property
     def v(self) -> Array:
-        return self._user("v")[self._at.x_columns]
+        return self._user("v").take(self._at.x_columns)
 
     @property
     def residual(self) -> Array:
@@ -123,7 +124,7 @@ class ConsensusMethod(Method):
             self.iteration, self.primal_residual, self.dual_residual = 1, 0.0, 0.0
             return Outcome(Status.CONVERGED)
         if self._job.settings.steps_given:
-            self._pooling = Pooling(self._job, self._at, self._network, self._problems, None)
+            self._pooling = Pooling(self._job, self._at, self._network, self._problems)
         else:
             self._start((yield from self._set_up()))
         return (yield from self._loop())
@@ -143,20 +144,29 @@ class ConsensusMethod(Method):
             closes += max(shortest, (closes - self.changed_at) // WINDOWS_IN_A_RUN)
 
     def _set_up(self) -> Script[Scales]:
-        """Agree on the metric and on the problem's scales in it, in two rounds at most."""
+        """Agree on the metric, and on the problem's scales in it."""
         at, network = self._at, self._network
         (gaps,) = yield from network.differences(self._x)
         towards = gaps / (2 * self._degree)
         sums, maxima = probe(at, self._oracles, self._x, towards, self._warm_step)
-        self._pooling = Pooling(self._job, at, network, self._problems, np.sqrt(sums["length²"]))
-        totals = yield from self._all_reduce({**sums, **self._pooling.entries()}, maxima)
-        metric = self._pooling.metric(totals)
+        set_weight = 0.0
+        while True:
+            spans = np.sqrt(sums["length²"])
+            self._pooling = Pooling(self._job, at, network, self._problems, spans, set_weight)
+            totals = yield from self._all_reduce({**sums, **self._pooling.entries()}, maxima)
+            scales = plain = Scales.read(totals)
+            if (metric := self._pooling.metric(totals)) is None:
+                break
+            oracles = Oracles(at, self._problems, metric.bases())
+            x, gaps = metric.forward(self._x), metric.forward(towards)
+            found = probe(at, oracles, x, gaps, self._warm_step)
+            scales = Scales.read((yield from self._all_reduce(*found)))
+            if set_weight or not 0 < OVERSHOOT * plain.descent < scales.descent:
+                self._change_metric(metric, oracles)
+                break
+            # The cost slopes where it hardly curves, so it is the sets that will hold it there.
+            set_weight = 1 / plain.step
         self._mean_curvature = self._pooling.curvature(totals, metric)
-        if metric:
-            self._change_metric(metric)
-            found = probe(at, self._oracles, self._x, metric.forward(towards), self._warm_step)
-            totals = yield from self._all_reduce(*found)
-        scales = Scales.read(totals)
         self._stopping.first_gradient = scales.gradient
         return scales
 
@@ -174,7 +184,8 @@ class ConsensusMethod(Method):
             "gradient²": self._at.squares(self._gradient()),
             "cost": self._oracles.value(x),
         }
-        maxima = {"blown": self._blown, "changed": self._changed}
+        inexact = self._oracles.stack.inexact.astype(np.float64)
+        maxima = {"blown": self._blown, "changed": self._changed, "inexact": inexact}
         if last is None:
             self._pooling.add_flatness(sums, maxima)
         elif self._job.stop.tolerance:
@@ -200,7 +211,7 @@ class ConsensusMethod(Method):
                 return self._unboundedness.OUTCOME
             if self._infeasibility.proved(window, totals):
                 return (yield from self._infeasibility.outcome())
-            if met:
+            if met and not totals["inexact"]:
                 return Outcome(Status.CONVERGED)
         return None
 
@@ -218,10 +229,10 @@ class ConsensusMethod(Method):
     def _out_of_iterations(self) -> Outcome:
         return self._stopping.out_of_iterations()
 
-    def _change_metric(self, change: Metric) -> None:
+    def _change_metric(self, change: Metric, oracles: Oracles | None = None) -> None:
         """Go on in the coordinates `change` · y."""
         self._metric = change.after(self._metric)
-        self._oracles = Oracles(self._at, self._problems, self._metric.bases())
+        self._oracles = oracles or Oracles(self._at, self._problems, self._metric.bases())
         vars(self).pop("_spare", None)
         self._x, self._previous_x = change.forward(self._x), change.forward(self._previous_x)
         self._v, self._gaps = change.gradient_forward(self._v), change.forward(self._gaps)
@@ -259,7 +270,7 @@ class ConsensusMethod(Method):
         total = np.vdot(new, new) if self._at.rows == 1 else np.einsum("i,i->", new, new)
         if total < BLOW_UP**2 / 2:
             return new
-        blown = self._at.totals(~(np.abs(new) < BLOW_UP) * 1.0) > 0
+        blown = self._at.totals(np.where(np.abs(new) < BLOW_UP, 0.0, 1.0)) > 0
         self._blown = np.maximum(self._blown, blown)
         return np.where(blown[self._at.owner], old, new)
 

@@ -145,7 +145,8 @@ class Coordinates:
         members = [block.tree.position[self.robots[row]] for row in rows]
         if not block.is_budget:
             return Copies(block, rows, members, local, self.starts[rows, None] + local, {})
-        columns, line = [], {}
+        columns: list[Indices] = []
+        line = {}
         for row, member, outflow in zip(rows, members, local, strict=True):
             _, norm = self.outflows[row][block.names[0]]
             for other, sign in _flow_signs(block.tree, member).items():

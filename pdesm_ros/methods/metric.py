@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, Indices, Mask
 from pdesm_ros.methods.coordinates import Coordinates
 from pdesm_ros.problem.basis import Basis
 
@@ -84,7 +84,7 @@ class Metric:
             return None
         rows = 1 if at.plain else at.rows
         scales = [np.ones(size) for size in at.local_sizes[:rows]]
-        blocks: list[list[tuple[Array, Array]]] = [[] for _ in scales]
+        blocks: list[list[tuple[Indices, Array]]] = [[] for _ in scales]
         for copies, factor in zip(at.copies, self._factors, strict=True):
             for row, local in zip(copies.rows[:rows], copies.local, strict=False):
                 if factor.ndim == 1:
@@ -113,5 +113,5 @@ def _product(second: Array, first: Array) -> Array:
     return np.asarray(sum(map(np.multiply.outer, second.T, first)))
 
 
-def _upper(size: int) -> Array:
+def _upper(size: int) -> Mask:
     return np.tri(size, dtype=bool).T

@@ -54,13 +54,13 @@ class Oracles:
 
     def subgradient(self, x: Array, epsilon: float) -> Array:
         g = self.stack.subgradient(self.local(x), epsilon)
-        return self._at.sign * g[self._at.target] if self._flows else g
+        return self._spread(g) if self._flows else g
 
     def project(self, x: Array) -> Array:
         if not self._flows:
             return self.stack.project(x)
         local = self.local(x)
-        return x + self._at.sign * (self.stack.project(local) - local)[self._at.target]
+        return x + self._spread(self.stack.project(local) - local)
 
     def prox(self, centre: Array, penalty: Array, accuracy: float) -> Array:
         """A row's flows on one budget all have the same penalty."""
@@ -69,7 +69,7 @@ class Oracles:
         at, local = self._at, self.local(centre)
         stiffness = np.ones(len(local))
         stiffness[at.target] = penalty
-        return centre + at.sign * (self.stack.prox(local, stiffness, accuracy) - local)[at.target]
+        return centre + self._spread(self.stack.prox(local, stiffness, accuracy) - local)
 
     def local(self, x: Array) -> Array:
         """The local problems' coordinates, end to end."""
@@ -77,3 +77,7 @@ class Oracles:
             return x
         at = self._at
         return np.bincount(at.target, at.sign * x, at.local_starts[-1]).astype(np.float64)
+
+    def _spread(self, local: Array) -> Array:
+        """The transpose of `local`."""
+        return self._at.sign * local.take(self._at.target)

@@ -43,6 +43,8 @@ class Pooling:
     """Starts the reductions. Their results can be read once `network.delay` exchanges have passed.
 
     With `method.metric` off nothing is pooled, and each robot gives only its own condition number.
+    `spans` are the distances that robots expect to go. A set's faces count as a cost with the
+    curvature `set_weight`.
     """
 
     def __init__(
@@ -51,11 +53,13 @@ class Pooling:
         at: Coordinates,
         network: Exchanges,
         problems: Sequence[LocalProblem],
-        spans: Array | None,
+        spans: Array | None = None,
+        set_weight: float = 0.0,
     ) -> None:
         self._job, self._at = job, at
         self._costs = [
             cost_rows(problem, 0.0 if spans is None else float(spans[row]), LARGEST_DENSE)
+            + (set_rows(job.problems[row], set_weight) if set_weight else [])
             for row, problem in enumerate(problems)
         ]
         self._diagonals = list(map(diagonal_of, self._costs, at.local_sizes))
@@ -185,7 +189,7 @@ def _filled(factor: Array, spare: Array) -> Array:
         return lengths
     if not len(null := _null_space(factor)):
         return factor
-    inner = np.linalg.qr(spare @ (null / lengths).T, mode="r")
+    inner = np.asarray(np.linalg.qr(spare @ (null / lengths).T, mode="r"))
     seen = np.abs(inner).max() > NULL * np.abs(spare / lengths).max()
     inner = _filled(inner * seen, np.zeros_like(inner))
     inner /= np.sqrt(squared_sums(inner, 0).mean())

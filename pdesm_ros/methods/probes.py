@@ -40,6 +40,11 @@ class Scales:
         """The step with which such a gradient covers such a length."""
         return self.length / (self.gradient or 1.0)
 
+    @property
+    def descent(self) -> float:
+        """What the cost falls by on the way."""
+        return self.length * self.gradient
+
 
 def probe(
     at: Coordinates, oracles: Oracles, x: Array, towards: Array, warm_step: float

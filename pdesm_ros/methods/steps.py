@@ -43,7 +43,7 @@ class TunedSteps(Steps):
 
     def __init__(self, job: Job, scales: Scales, span: int, window: int) -> None:
         super().__init__(job.settings)
-        self.retunings = 0
+        self.retunings = self._windows = 0
         self._settings = job.settings
         self._scales = scales
         self._window = window

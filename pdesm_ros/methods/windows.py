@@ -125,6 +125,9 @@ class Windows:
             "moved²": squares(moved),
             "user travel²": squares(metric.back(travel)),
             "user moved²": squares(metric.back(moved)),
+            "user primal²": dots(
+                self._mixing_time * metric.back(residuals.x), metric.back(residuals.gaps)
+            ),
             "oscillation²": np.maximum(squares(x - self.average), squares(last_move)),
             "drift²": squares(self.heading),
             "turn": dots(self.heading, self._previous_heading),
@@ -139,9 +142,10 @@ class Windows:
         rounding = 16 * ROUNDING * (size("size") + self._reach) + 1e-100
         # If x0 was itself the optimum, errors are relative to the farthest that the robots strayed.
         scale = max(size("travel"), 1e-4 * self._reach)
-        if size("user moved"):  # an error must be small in the user's coordinates too
-            in_user = max(size("user travel"), 1e-4 * self._user_reach)
-            scale = min(scale, in_user * size("moved") / size("user moved"))
+        in_user = max(size("user travel"), 1e-4 * self._user_reach)
+        for error in ("moved", "primal"):  # each must be small in the user's coordinates too
+            if size(f"user {error}") and size(error):
+                scale = min(scale, in_user * size(error) / size(f"user {error}"))
         (before, early), (after, late) = self._last_move, (size("drift"), self._interval)
         self._last_move = after, late
         directed = min(before, after) > rounding and totals["turn"] > 0.5 * before * after

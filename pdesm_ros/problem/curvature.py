@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, Indices, is_sparse
 from pdesm_ros.problem.data_terms import DataTerm, Huber, LabelTerm, LeastSquares, Logistic
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnTerm
 from pdesm_ros.problem.point_terms import SquaredDistance
-from pdesm_ros.problem.sets import Box, Halfspace
+from pdesm_ros.problem.quadratic import Quadratic
+from pdesm_ros.problem.sets import Affine, Box, Halfspace, Polytope
 from pdesm_ros.problem.stack import Stack
 
 PROBE_EPSILON = 1e-9  # asked of oracles before the scale of the costs is known
@@ -26,16 +26,16 @@ _CHUNK = 1024  # rows that are dense at a time
 class Rows(NamedTuple):
     """weight · matrixᵀ matrix, on some coordinates. A vector is a diagonal matrix."""
 
-    columns: NDArray[np.intp]
+    columns: Indices
     matrix: Any  # dense or sparse
     weight: float = 1.0
 
 
-def cost_rows(problem: LocalProblem, span: float, most_secants: int) -> list[Rows]:
+def cost_rows(problem: LocalProblem, span: float, largest_dense: int) -> list[Rows]:
     """The curvature of the cost, around x0 and over distances of at least `span`."""
     everything = np.arange(problem.dimension)
     terms = [term for term in problem.objective if term.weight > 0]
-    if any(isinstance(term, OwnTerm) for term in terms) and len(everything) <= most_secants:
+    if any(isinstance(term, OwnTerm) for term in terms) and len(everything) <= largest_dense:
         return [Rows(everything, _secant_rows(problem, span))]
     found = []
     for term in terms:
@@ -45,15 +45,17 @@ def cost_rows(problem: LocalProblem, span: float, most_secants: int) -> list[Row
             found.append(Rows(columns, term.A, term.weight * _bend(term, x, span)))
         elif isinstance(term, SquaredDistance):
             found.append(Rows(columns, np.ones(len(x)), term.weight))
-        elif term.type_name == "quadratic":
-            found.append(Rows(columns, term.factor, term.weight))
+        elif isinstance(term, Quadratic):
+            large = is_sparse(term.P) and len(x) > largest_dense  # its factor could fill in
+            root = np.sqrt(np.abs(term.P.diagonal())) if large else term.factor
+            found.append(Rows(columns, root, term.weight))
         elif term.type_name in ("distance", "l1", "distance_to_hull"):
             away = max(float(term.value(x[None]).item()), span) or np.inf
             found.append(Rows(columns, np.ones(len(x)), term.weight / away))
     return found
 
 
-def set_rows(problem: LocalProblem) -> list[Rows]:
+def set_rows(problem: LocalProblem, weight: float = 1.0) -> list[Rows]:
     """The unit normals of the sets' faces. A set with no faces counts as round."""
     found = []
     for region in problem.constraints:
@@ -63,9 +65,9 @@ def set_rows(problem: LocalProblem) -> list[Rows]:
             matrix = _box_normals(region, len(columns))
         elif isinstance(region, Halfspace):
             matrix = _unit_rows(region.normal[None])
-        elif region.type_name in ("polytope", "affine"):
+        elif isinstance(region, (Polytope, Affine)):
             matrix = _unit_rows(region.A)
-        found.append(Rows(columns, matrix))
+        found.append(Rows(columns, matrix, weight))
     return found
 
 
@@ -77,7 +79,7 @@ def diagonal_of(parts: list[Rows], size: int) -> Array:
     return diagonal
 
 
-def triangle_of(parts: list[Rows], size: int, wanted: NDArray[np.intp]) -> Array:
+def triangle_of(parts: list[Rows], size: int, wanted: Indices) -> Array:
     """The triangular factor of the rows' `wanted` columns, by QR, which squares no condition."""
     position = np.full(size, -1)
     position[wanted] = np.arange(len(wanted))
@@ -87,7 +89,7 @@ def triangle_of(parts: list[Rows], size: int, wanted: NDArray[np.intp]) -> Array
         for chunk in _chunks(matrix, kept) if len(kept) else ():
             rows = np.zeros((len(chunk), len(wanted)))
             rows[:, position[columns[kept]]] = weight**0.5 * chunk
-            triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
     return triangle
 
 
@@ -97,7 +99,7 @@ def squared_sums(matrix: Any, axis: int) -> Array:
     return np.asarray(squares.sum(axis=axis)).ravel()
 
 
-def _chunks(matrix: Any, kept: NDArray[np.intp]) -> Iterator[Array]:
+def _chunks(matrix: Any, kept: Indices) -> Iterator[Array]:
     if matrix.ndim == 1:
         yield np.diag(matrix[kept])
         return
