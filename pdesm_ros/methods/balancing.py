@@ -32,7 +32,8 @@ from pdesm_ros.methods.windows import Window
 Moves = Array
 
 REVISIONS = 40
-FIRST = 20  # iterations before the first revision: until then every direction is still moving
+FIRST = 20  # iterations before the first revision, at least
+MIXINGS = 10  # and mixing times: until then the moves show the graph's shape, not the problem's
 GROWTH = 1.25  # of the run, from one revision to the next
 FLOOR = 0.03  # moves whose share of a covariance is smaller than this change nothing
 POWER = 0.25
@@ -44,7 +45,7 @@ class Balancing:
     def __init__(self, job: Job, at: Coordinates, network: Exchanges, degree: Array) -> None:
         self._at, self._network, self._degree = at, network, degree
         self._left = REVISIONS if job.settings.metric and len(job.graph.names) > 1 else 0
-        self._due: float = FIRST
+        self._due = self._first = max(FIRST, MIXINGS * at.sharing.mixing_time)
         self._samples: list[Array] = []
         self._reductions: list[Reduction | None] = []
 
@@ -72,7 +73,7 @@ class Balancing:
 
     def restart(self) -> None:
         """The problem has changed, so the moves so far say nothing of it."""
-        self._due, self._samples = FIRST, []
+        self._due, self._samples = self._first, []
 
     def change(self) -> Metric | None:
         """The result of the reductions that `add` last started, if it did."""
