@@ -26,6 +26,9 @@ LOGS = {
     "a title": "Run 7, by the lake\n\nA , B , Y\n1234.5 , -2 , 3 # first\n# 9,9,9\n4,5000,0.25",
     "NumPy's header": "# a b y\n1.2345e+03 -2 3\n4 5000 0.25",
     "names in a comment": "# a, b, y\na,b,y\n1234.5,-2,3\n4,5000,0.25",
+    "a row of units": "a,b,y\n[m/s^2],,-\n1234.5,-2,3\n4,5000,0.25",
+    "full-width digits": "a,b,y\n１２３４．５,－２,３\n4,5000,0.25",
+    "a Markdown fence": "```csv\na,b,y\n1234.5,-2,3\n4,5000,0.25\n```\n",
     "two logs joined": "a,b,y\n1234.5,-2,3\na,b,y\n4,5000,0.25",
 }
 FIT = "graph: {type: path}\nrobots:\n  r1:\n    objective: [{type: least_squares, %s}]"
@@ -65,6 +68,8 @@ def test_the_rest_of_the_file_tells_what_a_separator_is(tmp_path, text, numbers)
         ("a,y\n1,234.5,6", "2: row 2 has 3 cells, but the header has 2"),
         ("a,y,note\n1,2,ok\n3,4", "3: row 3 has 2 cells"),
         ("a,y\n1,\n2,3", "2: row 2, column y is '', which is empty"),
+        ("a,y\nNaN,n/a\n1,2", "2: row 2, column a is 'NaN', which is not a number"),
+        ("a,y\n1 m,2 s\n1,2", "2: row 2, column a is '1 m', which is not a number"),
         ("a,y\n1,nan", "2: row 2, column y is 'nan', which is not a number"),
         ("a,y\n1,1e999", "2: row 2, column y is '1e999', too large"),
         ('a,y,note\n1,2,"open\n3,4,ok', "2: row 2 opens a quote"),
@@ -78,6 +83,28 @@ def test_what_is_in_doubt_is_refused_with_its_place(tmp_path, text, fault):
     with pytest.raises(ScenarioError) as caught:
         columns(tmp_path, text, ["a"])
     assert f"d.csv:{fault}" in str(caught.value)
+
+
+def test_a_name_matches_however_it_is_spaced_and_encoded(tmp_path):
+    assert columns(tmp_path, "y,Ho\u0308he M\n1,2", ["höhe_m"]) == [[2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("header", "keys", "doubt"),
+    [
+        ("v,u,z", "", "has the columns of r1.csv in another order"),
+        ("v,u,z", "target: z", "has the columns of r1.csv in another order"),
+        ("z,u,v", "target: z", None),
+        ("v,u,z", "columns: [u, v]", None),
+        ("b,a2,a1", "", "has b first, but the target is its last column, a1"),
+    ],
+)
+def test_columns_in_a_doubtful_order_get_a_warning(tmp_path, header, keys, doubt):
+    write(tmp_path, "u,v,z\nm,,kg\n1,2,3", "r1.csv")
+    write(tmp_path, f"{header}\n1,2,3", "r2.csv")
+    text = (FIT % f"data: $(name).csv, {keys}").replace("r1:", "r:\n    count: 2")
+    warnings = load(tmp_path, text).warnings
+    assert [doubt in each for each in warnings] == ([True] if doubt else [])
 
 
 def test_a_damaged_log_loads_or_is_refused(tmp_path):

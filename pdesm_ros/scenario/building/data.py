@@ -12,7 +12,7 @@ import numpy as np
 from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.scenario.building.file_keys import DataBlock
 from pdesm_ros.scenario.building.keyed import Builder
-from pdesm_ros.scenario.errors import Fault, ScenarioError, listed, quoted
+from pdesm_ros.scenario.errors import ScenarioError, listed, quoted
 from pdesm_ros.scenario.reading.columns import read_columns
 from pdesm_ros.scenario.reading.matrix_market import read_matrix_market
 from pdesm_ros.scenario.reading.table import Table, read_table
@@ -28,6 +28,7 @@ class DataFiles:
     def __init__(self, builder: Builder, folder: Path) -> None:
         self._builder, self._folder = builder, folder
         self._samples: dict[tuple[object, ...], Samples | None] = {}
+        self._orders: dict[frozenset[str], tuple[list[str], str]] = {}  # the first of each header
         self.found: set[Path] = set()
         self.readings: dict[str, list[str]] = {}  # how columns were taken, and from which files
         self.doubts: list[str] = []
@@ -71,10 +72,20 @@ class DataFiles:
         self.readings.setdefault(f"the target b is {target}{last}; A is {inputs}", []).append(
             keys.data
         )
-        if columns[:1] in (["y"], ["Y"]) and not (keys.target or keys.columns or self.doubts):
-            problem = f"has y first, but the target is its last column, {target}"
-            fault = Fault(node.source, node.line, join(path, "data"), problem)
-            self.doubts.append(f"{fault}: add `target: {columns[0]}`, or `target: {target}`")
+        by_order = table.names if keys.columns is None and not self.doubts else None
+        if by_order and (problem := self._doubt(by_order, keys)):
+            self.doubts.append(str(node.fault(join(path, "data"), problem)))
+
+    def _doubt(self, names: list[str], keys: DataBlock) -> str | None:
+        """Why columns that were taken by their order may not be those that were meant."""
+        first, last = names[0], names[-1]
+        order, file = self._orders.setdefault(frozenset(names), (names, keys.data))
+        if order != names and file != keys.data:
+            return f"has the columns of {file} in another order: add `columns` and `target`"
+        if first.lower() in ("y", "b") and not keys.target and last.lower() != "y":
+            advice = f"add `target: {first}`, or `target: {last}`"
+            return f"has {first} first, but the target is its last column, {last}: {advice}"
+        return None
 
 
 def _read(file: Path, keys: DataBlock) -> Table:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -62,7 +63,7 @@ def _find_header(
     path: Path, top: list[tuple[int, str]], wanted: Sequence[str]
 ) -> tuple[int, str, list[str]]:
     """The line, and the delimiter, that show most of the names. NumPy writes it as a comment."""
-    names = {name.casefold() for name in wanted}
+    names = set(map(_folded, wanted))
     rows = [(number, line) for number, line in top if not _is_comment(line)]
     fits = {each: table.delimiter_fit(rows, each) for each in table.DELIMITERS}
     best: tuple[tuple[object, ...], tuple[int, str, list[str]]] | None = None
@@ -70,7 +71,7 @@ def _find_header(
         if line.count(delimiter) > _MOST_WIDE:
             continue
         cells = table.split_cells(line.lstrip("#% ") if _is_comment(line) else line, delimiter)
-        found = len(names.intersection(map(str.casefold, cells)))
+        found = len(names.intersection(map(_folded, cells)))
         below = next((row for _, row in top[index + 1 :] if not _is_comment(row)), "")
         as_wide = (
             len(table.split_cells(below[: 4 * len(line) + 2_000], delimiter)) == len(cells) > 1
@@ -86,7 +87,7 @@ def _find_header(
 
 def _position(path: Path, header: list[str], key: str, name: str) -> int:
     found = [at for at, each in enumerate(header) if each == name]
-    found = found or [at for at, each in enumerate(header) if each.casefold() == name.casefold()]
+    found = found or [at for at, each in enumerate(header) if _folded(each) == _folded(name)]
     if len(found) == 1:
         return found[0]
     if found:
@@ -94,6 +95,11 @@ def _position(path: Path, header: list[str], key: str, name: str) -> int:
         raise SettingError(key, problem)
     advice = remedy(name, [each for each in header if each])
     raise SettingError(key, f"names {quoted(name)}, which is not a column of {path.name}: {advice}")
+
+
+def _folded(name: str) -> str:
+    """The same for `Speed M` and `speed_m`, and however an accent is encoded."""
+    return unicodedata.normalize("NFKC", name).casefold().replace("_", " ")
 
 
 def _is_comment(line: str) -> bool:
@@ -129,7 +135,9 @@ class _Columns:
 
     def read(self, records: Iterator[tuple[int, str]]) -> list[list[float]]:
         rows, totals = [], []
-        for number, line in records:
+        for index, (number, line) in enumerate(records):
+            if not index and table.are_units(table.split_cells(line, self._delimiter)):
+                continue
             if cells := self._split(number, line):
                 totals += [(number, cell) for cell in cells if _TOTAL.fullmatch(cell)]
                 chosen = enumerate(self._chosen)

@@ -37,7 +37,9 @@ COMMENT = re.compile(rf"(?:^|\s)(?!{_SPREADSHEET_ERROR})#.*|^\s*(?:%|//|sep=.$).
 _LINE = re.compile(".+")
 _NAMES_OF_B = ("target", "label")
 _EMPTY = re.compile(r"[\s,;|\"]*")
-_PLAIN_CHARACTERS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": None})
+_UNIT = re.compile(r"\D*(?:[a-zA-Z^]-?[1-4]\D*)*")  # such as m, [kg], m/s^2 or nothing
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN_CHARACTERS = _FULL_WIDTH | {0x2212: ord("-"), 0xA0: ord(" "), 0x202F: ord(" "), 0x200B: None}
 
 
 class Table(NamedTuple):
@@ -113,6 +115,12 @@ def count_values(cells: list[str]) -> int:
     return sum(any(pattern.fullmatch(cell) for pattern in patterns) for cell in cells)
 
 
+def are_units(cells: list[str]) -> bool:
+    """Whether a row under the header gives units, and so cannot be a damaged sample."""
+    given = [cell for cell in cells if cell != "-"]
+    return not count_values(given) and all(map(_UNIT.fullmatch, given))
+
+
 def filled_width(cells: list[str]) -> int:
     """The width without the empty cells that spreadsheets leave on the right."""
     width = len(cells)
@@ -160,7 +168,7 @@ class _Reader:
             if self._is_header(cells, delimiter, last=index == first - 1):
                 self._width = filled_width(cells)
                 self._check_order(*rows[index])
-                return cells, index + 1
+                return cells, index + 1 + are_units(rows[index + 1][1])
         return None, next(i for i in range(first + 1) if i == first or self._is_sample(rows[i][1]))
 
     def _is_header(self, cells: list[str], delimiter: str, *, last: bool) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 from pathlib import Path
@@ -28,6 +29,7 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
 _CODE_PAGE = "cp1252"
 _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
 _BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"%PDF")
+_FENCED = re.compile(r"(\s*)```\w* *(\n.*\n)```\s*", re.DOTALL)  # as copied from Markdown
 
 
 class Text(NamedTuple):
@@ -50,7 +52,9 @@ def read_text(path: Path) -> Text:
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if raw.startswith(_BINARY_STARTS) or "\x00" in text:
         raise refusal(path, "is not a text file: save it as plain text (YAML or CSV), in UTF-8")
-    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    fenced = _FENCED.fullmatch(text)
+    return Text(fenced[1] + fenced[2] if fenced else text, guessed)
 
 
 def _guess(raw: bytes) -> str:
