@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pdesm_ros.methods.settings import StopSettings as StopSettings
     from pdesm_ros.motion.settings import Body as Body
     from pdesm_ros.offline.solver import solve as solve
+    from pdesm_ros.offline.stepper import Stepper as Stepper
     from pdesm_ros.problem.checks import CheckError as CheckError
     from pdesm_ros.problem.checks import check_set as check_set
     from pdesm_ros.problem.checks import check_term as check_term
@@ -61,6 +62,7 @@ _MODULES = {
     "results.history": ("History",),
     "results.result": ("Result", "RobotResult"),
     "offline.solver": ("solve",),
+    "offline.stepper": ("Stepper",),
     "problem.checks": ("CheckError", "check_set", "check_term"),
     "problem.data_terms": (
         "AbsoluteLoss",

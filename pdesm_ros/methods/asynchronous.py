@@ -20,7 +20,8 @@ import numpy as np
 
 from pdesm_ros.keys import Array
 from pdesm_ros.methods.admm import RELAXATION, Admm
-from pdesm_ros.methods.exchanges import Message
+from pdesm_ros.methods.exchanges import Message, Script
+from pdesm_ros.methods.metric import Metric
 from pdesm_ros.methods.node_exchanges import NodeExchanges
 from pdesm_ros.methods.oracles import Oracles
 from pdesm_ros.methods.probes import Scales
@@ -31,7 +32,9 @@ STIFFNESS = 1.5  # ρ over the mean curvature and the root of the mixing time
 
 
 class AsynchronousAdmm(Admm):
-    """`admm` on a node: in lockstep until `hand_over`, and then by `hear` and `step`."""
+    """`admm` for data that may change: in lockstep until `hand_over`, then by `hear` and `step`."""
+
+    _is_mistuned = False  # the data has changed since ρ and the metric were revised
 
     def hand_over(self) -> list[int]:
         """Leave lockstep, between two iterations. Return each neighbour's length of message."""
@@ -85,17 +88,24 @@ class AsynchronousAdmm(Admm):
 
     def _start(self, scales: Scales) -> None:
         super()._start(scales)
-        self._first_metric = self._metric
+        self._first_metric: Metric = self._metric
+
+    def _retune_afresh(self) -> None:
+        super()._retune_afresh()
+        self._is_mistuned = True
+
+    def _iterate(self) -> Script[None]:
+        if self._is_mistuned:
+            self._undo_tuning()
+        return super()._iterate()
 
     def _undo_tuning(self) -> None:
         """Tuning suits one start, and after a start at the optimum it is far out."""
-        tuned, first = self._metric, self._first_metric
-        if tuned is not first:
-            self._x, self._z = (first.forward(tuned.back(y)) for y in (self._x, self._z))
-            self._v = first.gradient_forward(tuned.gradient_back(self._v))
-            self._metric, self._previous_x = first, self._x
-            self._oracles = Oracles(self._at, self._problems, first.bases())
-            self._windows.origin = first.forward(self._at.start)
+        self._is_mistuned = False
+        if self._metric is not self._first_metric:
+            self._rebalance(self._first_metric.after(self._metric.inverse()))
+            self._metric = self._first_metric  # the very same on every robot, with no rounding
+            self._oracles = Oracles(self._at, self._problems, self._metric.bases())
         natural = STIFFNESS * math.sqrt(self._at.sharing.mixing_time) * self._mean_curvature
         self._penalty = natural or self._first_penalty
 

@@ -11,6 +11,7 @@ from pdesm_ros.methods.job import Job, Warm
 from pdesm_ros.methods.node_exchanges import NodeExchanges
 from pdesm_ros.methods.outcome import Outcome
 from pdesm_ros.methods.swarm_exchanges import SwarmExchanges
+from pdesm_ros.problem.local import LocalProblem
 
 
 class Method(abc.ABC):
@@ -107,6 +108,14 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def objective(self) -> Array:
         """Each robot's own cost at its estimate."""
+
+    @abc.abstractmethod
+    def update(self, row: int, problem: LocalProblem) -> None:
+        """Take new numbers for a problem of the same form. They count from the next iteration."""
+
+    @abc.abstractmethod
+    def resume(self) -> None:
+        """Go on after `converged` or `max_iterations`, with no set-up. All robots must do so."""
 
     @abc.abstractmethod
     def warm(self) -> Warm:

@@ -77,6 +77,12 @@ class Metric:
             return first if self._factors is None else self
         return Metric(self._at, list(map(_product, self._factors, first._factors)))
 
+    def inverse(self) -> Metric:
+        inverses = [
+            1 / f if f.ndim == 1 else np.triu(np.linalg.inv(f)) for f in self._factors or ()
+        ]
+        return Metric(self._at, inverses or None)
+
     def bases(self) -> list[Basis] | None:
         """R for each row's local problem."""
         at = self._at

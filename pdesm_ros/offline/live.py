@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdesm_ros.keys import Array, SettingError
-from pdesm_ros.methods.consensus import ConsensusMethod
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import RESUMABLE
 from pdesm_ros.problem.local import LocalProblem
@@ -34,6 +33,15 @@ class LiveProblems:
         """Whether some value has not been passed on yet."""
         return bool(self._unsent)
 
+    def is_ahead_of(self, method: Method) -> bool:
+        """Whether some value is newer than those that the method's last verdict was about."""
+        return self.have_changed or self._changed_at > method.changed_at
+
+    def start_afresh(self) -> None:
+        """A new method is being made from `problems`."""
+        self._unsent.clear()
+        self._changed_at = 0
+
     def set(self, robot: str, values: Mapping[str, ArrayLike]) -> None:
         """Raise `SettingError`, and change nothing, if a scenario could not have held them."""
         if robot not in self.problems:
@@ -46,13 +54,11 @@ class LiveProblems:
 
     def pass_on(self, method: Method, *, keep_going: bool = False) -> None:
         """Update the method, and resume it if it has ended on old values, or is to `keep_going`."""
-        if not isinstance(method, ConsensusMethod):
-            return
         for robot, problem in self._unsent.items():
             method.update(self._graph.index(robot), problem)
             self._changed_at = method.iteration + 1
         self._unsent.clear()
-        is_outdated = keep_going or self._changed_at > method.changed_at
+        is_outdated = keep_going or self.is_ahead_of(method)
         if is_outdated and method.outcome is not None and method.outcome.status in RESUMABLE:
             method.resume()
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from pdesm_ros.keys import Array, SettingError
 from pdesm_ros.methods.asynchronous import AsynchronousAdmm
-from pdesm_ros.methods.consensus import ConsensusMethod
 from pdesm_ros.methods.create import create_method
 from pdesm_ros.methods.method import Method
 from pdesm_ros.methods.outcome import RESUMABLE, Outcome, Status
@@ -128,7 +127,7 @@ class Epochs:
     def update(self, problem: LocalProblem) -> None:
         """Take a problem that differs only in its numbers, from the next iteration on."""
         old, self.problem, method = self.problem, problem, self.method
-        if not isinstance(method, ConsensusMethod) or problem.task_costs != old.task_costs:
+        if method is None or problem.task_costs != old.task_costs:
             self.request_epoch()
             return
         try:
@@ -142,8 +141,8 @@ class Epochs:
         method, lockstep = self.method, self.lockstep
         if not self.must_resume or lockstep.epoch_id != self._replica.epoch_id:
             return False
-        assert self.outcome is not None
-        if not (isinstance(method, ConsensusMethod) and self.outcome.status in RESUMABLE):
+        assert method is not None and self.outcome is not None
+        if self.outcome.status not in RESUMABLE:
             self.request_epoch()
             return False
         self.outcome, self._called, lockstep.resumed_after = None, False, lockstep.exchange

@@ -80,7 +80,7 @@ class Inputs:
     def entry(self, now: float) -> Value:
         """For the replicated state: whether the data moves, and which inputs are stale."""
         stale = tuple(name for name, expiry in self._expiries() if now >= expiry)
-        moves = now < self._changed + REST
+        moves = bool(now < self._changed + REST)
         return (moves, stale) if moves or stale else ()
 
     def next_change(self, now: float) -> float:

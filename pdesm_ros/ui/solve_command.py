@@ -13,6 +13,7 @@ from pdesm_ros.ui.result_view import show_result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_scenario(parser)
     shared.add_outputs(parser)
+    parser.add_argument("--inputs", metavar="FILE.csv", help="replay the inputs from this table")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -20,6 +21,6 @@ def main(arguments: argparse.Namespace) -> int:
     for robot in scenario.graph.names:
         require_robot(scenario, robot)
     with shared.open_trace(arguments, scenario) as trace, shared.stdout_kept_clean():
-        result = solve(scenario, history="none", trace=trace)
+        result = solve(scenario, history="none", trace=trace, inputs=arguments.inputs)
     show_result(result, as_json=arguments.json)
     return 0 if scenario.stop.succeeded(result.status) else 1
