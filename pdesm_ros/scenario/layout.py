@@ -149,7 +149,11 @@ class Layout:
         found = {name: dataclasses.replace(each, name=name) for name, each in robot.inputs.items()}
         items = (*robot.objective, *robot.constraints)
         for _, each in (pair for i in items if isinstance(i, Component) for pair in i.inputs):
-            if not np.array_equal(found.setdefault(each.name, each).start, each.start):
+            if not each.name:
+                self._refuse(
+                    "inputs", "need names: write Input(name=…, start=…) in a term or a set"
+                )
+            elif not np.array_equal(found.setdefault(each.name, each).start, each.start):
                 self._refuse(f"inputs.{each.name}", "has two different starts: use one Input")
         for name in found:
             if problem := name_problem(name, found):

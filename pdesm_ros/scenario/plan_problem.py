@@ -209,6 +209,9 @@ def with_plan(robot: Robot, body: Body | None) -> Robot:
     plan = robot.plan
     if plan is None:
         return robot
+    if body and plan.max_speed and plan.max_speed > (most := body.base.limits.max_speed):
+        problem = f"is {plan.max_speed:g}, but the base reaches only {most:g} m/s"
+        raise SettingError("plan.max_speed", f"{problem}: lower it, or raise base.max_speed")
     programme = Programme(plan, body)
     state, goal = _state(robot, body, programme.states), plan.goal
     live = (("b", goal),) if isinstance(goal, Input) else ()

@@ -26,7 +26,7 @@ from pdesm_ros.scenario.building.file_keys import (
     robot_keys,
 )
 from pdesm_ros.scenario.building.keyed import wants
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, data_keys
 from pdesm_ros.scenario.locate import SCHEMA_NAME
 from pdesm_ros.scenario.plan import Plan
 from pdesm_ros.scenario.robot import Use
@@ -146,7 +146,7 @@ def _catalogue(what: str, formula: str, classes: Mapping[str, type], base: type)
             f"`{key.name}` ({'; '.join(filter(None, (_kind(key), _default(key))))}): {key.rule.doc}"
             for key in own
         ]
-        data = ["Or `data`."] if takes_data(cls) else []
+        data = ["Or `data`."] if data_keys(cls) else []
         rows.append([f"`{name}`", summary(cls), "<br>".join(keys + data)])
     return _table((what, formula, "keys"), rows)
 

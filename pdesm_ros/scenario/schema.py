@@ -24,7 +24,7 @@ from pdesm_ros.scenario.building.file_keys import (
 )
 from pdesm_ros.scenario.building.groups import SPLICE
 from pdesm_ros.scenario.building.keyed import is_keyed
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, data_keys
 from pdesm_ros.scenario.building.robot_names import NAME
 from pdesm_ros.scenario.plan import Plan
 
@@ -92,10 +92,11 @@ def _choice(catalogue: Mapping[str, type]) -> Schema:
     branches = []
     for name, cls in catalogue.items():
         keys = keys_of(cls)
-        if takes_data(cls):
-            required = [key.name for key in keys if key.required and key.name not in ("A", "b")]
+        if pair := data_keys(cls):
+            required = [key.name for key in keys if key.required and key.name not in pair]
+            inline = [key.name for key in keys if key.required and key.name in pair]
             schema = _object((*keys, *keys_of(DataBlock)), required)
-            schema["oneOf"] = [{"required": ["A", "b"]}, {"required": ["data"]}]
+            schema["oneOf"] = [{"required": inline}, {"required": ["data"]}]
         else:
             schema = _object(keys)
         for key in keys:

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from ruamel.yaml import YAML
 
-from pdesm_ros.keys import Keyed, keys_of
+from pdesm_ros.keys import Array, Keyed, keys_of
 from pdesm_ros.problem.component import Component
 from pdesm_ros.problem.inputs import Input
 from pdesm_ros.scenario import limits
 from pdesm_ros.scenario.building.file_keys import SETTINGS
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, takes_data
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, data_keys
 from pdesm_ros.scenario.building.scenario import ScenarioReader
 from pdesm_ros.scenario.errors import refusal
 from pdesm_ros.scenario.locate import find_scenario
@@ -95,13 +95,19 @@ class _RobotFile:
 
     def _item(self, item: Any) -> dict[str, Any]:
         keys: dict[str, Any] = {"type": item.type_name}
-        dense = isinstance(getattr(item, "A", None), np.ndarray)
-        inline = not takes_data(type(item)) or (dense and item.A.size <= _MOST_INLINE)
-        if inline or "b" in dict(item.inputs):  # the latter was inline as written, too
+        pair = data_keys(type(item))
+        matrix, vector = (getattr(item, key) for key in pair) if pair else (np.zeros(0), None)
+        dense = isinstance(matrix, np.ndarray)
+        # A vector that is left out or is an input was inline as written, too.
+        if (
+            vector is None
+            or pair[1] in dict(item.inputs)
+            or (dense and matrix.size <= _MOST_INLINE)
+        ):
             keys.update(_plain(item))
         else:
             table = self._attach(item, "data.csv" if dense else "data.mtx")
-            keys.update(_plain(item, without=("A", "b")), data=table)
+            keys.update(_plain(item, without=pair), data=table)
         keys.update({key: {"input": given.name} for key, given in item.inputs})
         file, _, factory = keys.get("factory", "").rpartition(":")
         if file.endswith(".py"):
@@ -196,18 +202,19 @@ def _plain(value: Any, without: Sequence[str] = ()) -> Any:
 
 
 def _table(term: Any) -> bytes:
-    if not isinstance(term.A, np.ndarray):
-        return _matrix_market(term)
-    header = [*(f"a{column}" for column in range(1, term.A.shape[1] + 1)), "b"]
-    rows = (map(repr, row) for row in np.column_stack([term.A, term.b]).tolist())
+    A, b = (getattr(term, key) for key in data_keys(type(term)))
+    if not isinstance(A, np.ndarray):
+        return _matrix_market(A, b)
+    header = [*(f"a{column}" for column in range(1, A.shape[1] + 1)), "b"]
+    rows = (map(repr, row) for row in np.column_stack([A, b]).tolist())
     return "".join(",".join(row) + "\n" for row in (header, *rows)).encode()
 
 
-def _matrix_market(term: Any) -> bytes:
-    (height, width), matrix = term.A.shape, term.A.tocoo()
+def _matrix_market(A: Any, b: Array) -> bytes:
+    (height, width), matrix = A.shape, A.tocoo()
     entries = [
         *zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True),
-        *((row, width, value) for row, value in enumerate(term.b.tolist())),
+        *((row, width, value) for row, value in enumerate(b.tolist())),
     ]
     heading = (
         f"%%MatrixMarket matrix coordinate real general\n{height} {width + 1} {len(entries)}\n"

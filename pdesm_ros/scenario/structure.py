@@ -73,6 +73,9 @@ def couple(
     for name in (name for name, users in used_by.items() if not users):
         advice = f"add `uses: {{{name}: {{of: VARIABLE}}}}` to a robot, or delete it"
         report(SettingError(f"budgets.{name}", f"is used by no robot: {advice}"))
+    if sizes and not tasks and not any(named_by.values()):
+        advice = "so there is nothing to solve for: give a term or a set an `of`"
+        report(SettingError("variables", f"are named by no robot, {advice}"))
     if len(tasks) * len(outlines) > limits.ESTIMATES:
         report(SettingError("tasks", f"pass the limit of {limits.ESTIMATES:,} for robots × tasks"))
         return Coupling({}, {})

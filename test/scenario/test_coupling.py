@@ -11,6 +11,7 @@ from pdesm_ros import (
     Box,
     Budget,
     Graph,
+    Input,
     Linear,
     LocalProblem,
     MethodSettings,
@@ -124,6 +125,13 @@ def test_the_default_method(tmp_path, text, overrides, name):
         (GRID, "r2: {}", "r2: {objective: {type: l1}, pose: [5, 5]}", "14: robots.r2.pose must"),
         (TASKS, "t1: 3.125", "t3: 3.125", "5: robots.r2.task_costs.t3 names 't3', which is not"),
         (TASKS, "t1: 3.125", "t1: far", "5: robots.r2.task_costs.t1 must be a number"),
+        (TASKS, "tasks:", "x-tasks:", "5: robots.r2.task_costs has no tasks to refer to"),
+        (
+            "variables: {m: 2}\ngraph: {type: path}\nrobots: {r: {}}",
+            "",
+            "",
+            "1: variables are named",
+        ),
         (TASKS, "[3, 4]", "[3]", "2: tasks.t1 must have 2 entries"),
         (TASKS, TASKS[TASKS.index("  r1") :], "  r1: {}", "2: tasks can be done by no robot"),
     ],
@@ -149,6 +157,17 @@ def test_a_key_that_robots_refer_to_may_hold_an_anchor_too(tmp_path):
     text = GRID.replace("meet: 2", "meet: &n 2").replace("spot: 2", "spot: *n")
     text = text.replace("[30, 31]", "&cap [30, 31]").replace("[1.25, 2.25]", "*cap")
     assert exact(load(tmp_path, text).coupling) == exact(load(tmp_path, GRID).coupling)
+
+
+def test_an_anchor_may_give_each_robot_its_own_variables(tmp_path):
+    text = "graph: {type: path}\nvariables: &v {a: 1}\nrobots: {r: {variables: *v, holds: a}}"
+    assert load(tmp_path, text).coupling.sizes == {"r.a": 1}
+
+
+@pytest.mark.parametrize(("of", "doubts"), [("", 1), ("of: x, ", 0), ("of: kw, ", 0)])
+def test_a_term_that_may_have_lost_its_of_gets_a_warning(tmp_path, of, doubts):
+    warnings = load(tmp_path, GRID.replace("linear, of: kw, ", f"linear, {of}")).warnings
+    assert ["robots.r1.objective[0].of is left out" in each for each in warnings] == [True] * doubts
 
 
 def test_tasks_that_may_be_either_are_ignored_with_a_warning(tmp_path):
@@ -224,6 +243,7 @@ def test_python_builds_what_the_file_does(tmp_path):
         ({"r2": Robot(objective=[Linear(of="meet", c=[1])])}, r"r2.objective\[0\].c must have"),
         ({"r2": Robot(objective=[Linear(c=[1])])}, "dimension is unknown, and x needs it"),
         ({"r2": Robot(objective=[3], x0=[0])}, r"robots.r2.objective\[0\] must have value"),
+        ({"r2": Robot(objective=[Linear(c=Input(start=[1]))], x0=[0])}, "r2.inputs need names"),
         ({"r2": {}}, "robots.r2 is in the graph, so it must be a Robot"),
         ({"budgets": {"grid": [30, 31]}}, "budgets.grid must be a Budget"),
         ({"variables": {"meet": 1.5}}, "variables.meet must be a whole number"),

@@ -172,6 +172,19 @@ def test_a_matrix_market_file_stays_sparse_also_when_split(tmp_path):
     assert private_part(load_scenario(part), "r1") == private_part(whole, "r1")
 
 
+def test_a_quadratic_takes_p_and_q_from_a_table(tmp_path):
+    text = FIT.replace("least_squares", "quadratic") % "data: d.mtx"
+    write(tmp_path, BANNER + "2 3 3\n1 1 2\n2 2 4\n2 3 -1", "d.mtx")
+    whole = load(tmp_path, text)
+    (term,) = whole.problems["r1"].objective
+    assert (term.P.toarray().tolist(), term.q.tolist()) == ([[2, 0], [0, 4]], [0, -1])
+    (part,) = split_scenario(whole.path, tmp_path / "out")
+    assert private_part(load_scenario(part), "r1") == private_part(whole, "r1")
+    write(tmp_path, BANNER + "2 3 1\n1 1 -2", "d.mtx")
+    (line,) = faults(tmp_path, text)
+    assert "4: robots.r1.objective[0].P must be positive semidefinite" in line
+
+
 @pytest.mark.parametrize(
     ("text", "dense"),
     [

@@ -163,6 +163,7 @@ def test_an_input_that_is_not_finite_is_refused(tmp_path, values):
         ("{goal:", "{dynamics: double, goal:", "9: robots.r1.plan.dynamics must be double_int"),
         ("{goal:", "{horizon: 999, goal:", "9: robots.r1.plan.horizon gives the plan 3,998"),
         ("{goal:", "{max_control: [1, 2, 3], goal:", "9: robots.r1.plan.max_control must be one"),
+        ("{goal:", "{max_speed: 1, goal:", "9: robots.r1.plan.max_speed is 1, but the base"),
         ("    pose: [0, 0, 0]\n", "", "8: robots.r1.plan has no state to start from"),
         ("{aim:", "{state: {start: [0, 0]}, aim:", "8: robots.r1.inputs.state.start must be 4"),
         ("pose: [0, 0, 0]", "variables: {path: 2}", "7: robots.r1.variables.path is a variable of"),

@@ -38,7 +38,7 @@ class CouplingReader:
         """Whether the robots show that a top-level key which holds an anchor is meant as itself."""
         outlines, robots = self._outlines.values(), self._robots.values()
         if key == "variables":
-            named = {name for outline in outlines for _, name in outline.names}
+            named = {name for each in outlines for _, name in each.names if name not in each.own}
             return bool(named & node.entries.keys() - {"x"})
         if key == "budgets":
             return any(outline.budgets for outline in outlines)
@@ -54,11 +54,27 @@ class CouplingReader:
         if self._tasks and self._robots and self._own is None and not any(able):
             problem = "can be done by no robot: give the robots a pose, or task_costs"
             self._builder.report(root.reach("tasks"), "tasks", problem)
+        costed = ((name, robot.get("task_costs")) for name, robot in self._robots.items())
+        for name, costs in costed if not root.get("tasks") else ():
+            if costs and costs.entries:
+                problem = "has no tasks to refer to: add `tasks: {NAME: [x, y]}` at the top level"
+                self._builder.report(costs, f"robots.{name}.task_costs", problem)
         self._valid &= self._builder.reported == before
 
     @property
     def needs_x(self) -> bool:
         return needs_x(self._outlines, self.variables, bool(self._tasks))
+
+    def doubts(self, coupling: Coupling) -> Iterator[str]:
+        """Each term, set or use with no `of`, whose robot has a variable as long as x."""
+        for robot, outline in self._outlines.items():
+            alike = [name for name, size in outline.own.items() if size == coupling.sizes.get("x")]
+            for key, name in outline.names if alike else ():
+                item = self._robots[robot].reach(key.removesuffix(".of"))
+                if name == "x" and key.endswith(".of") and not item.get("of"):
+                    advice = f"add `of: {alike[0]}`, or `of: x` if that is meant"
+                    problem = f"is left out, so it means x, which all robots share: {advice}"
+                    yield str(item.fault(f"robots.{robot}.{key}", problem))
 
     def coupling(self, dimension: int, report: Report) -> Coupling | None:
         """The coupling with an x of this length, or with none for 0. None if it has faults."""

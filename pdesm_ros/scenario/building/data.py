@@ -44,8 +44,13 @@ class DataFiles:
             self._builder.report(node, path, f"{problem} {os.path.abspath(self._folder)}")
         return file
 
-    def samples(self, item: Node, path: str, fields: Mapping[str, Node]) -> Samples | None:
-        """What the keys of `DataBlock` among the `fields` of a term or a set ask for."""
+    def samples(
+        self, item: Node, path: str, fields: Mapping[str, Node], pair: tuple[str, ...]
+    ) -> Samples | None:
+        """What the keys of `DataBlock` among the `fields` of a term or a set ask for.
+
+        `pair` is what that term or set calls the matrix and the vector.
+        """
         node = fields["data"]
         typed = node.value if isinstance(node.value, str) else None
         file = self.find(node, join(path, "data"), typed)
@@ -57,21 +62,25 @@ class DataFiles:
             try:
                 table = _read(file, keys)
                 self._samples[choice] = _separate(table.numbers, keys.intercept)
-                self._describe(table, keys, node, path)
+                self._describe(table, keys, node, path, pair)
             except SettingError as error:
                 self._builder.refuse(item, path, error)
             except ScenarioError as error:
                 self._builder.add(error.faults)
         return self._samples.setdefault(choice, None)
 
-    def _describe(self, table: Table, keys: DataBlock, node: Node, path: str) -> None:
+    def _describe(
+        self, table: Table, keys: DataBlock, node: Node, path: str, pair: tuple[str, ...]
+    ) -> None:
         width = table.numbers.shape[1]
         *columns, target = table.names or [f"columns 1 to {width - 1}", f"column {width}"]
         last = "" if keys.target else " (the last column)"
         inputs = listed(["an intercept"] * keys.intercept + columns)
-        self.readings.setdefault(f"the target b is {target}{last}; A is {inputs}", []).append(
-            keys.data
+        matrix, vector = pair
+        how = (
+            f"{'the target b' if vector == 'b' else vector} is {target}{last}; {matrix} is {inputs}"
         )
+        self.readings.setdefault(how, []).append(keys.data)
         by_order = table.names if keys.columns is None and not self.doubts else None
         if by_order and (problem := self._doubt(by_order, keys)):
             self.doubts.append(str(node.fault(join(path, "data"), problem)))

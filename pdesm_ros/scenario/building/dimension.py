@@ -9,7 +9,7 @@ from pdesm_ros.keys import key_names, keys_of
 from pdesm_ros.scenario.building.coupling import words
 from pdesm_ros.scenario.building.data import DataFiles
 from pdesm_ros.scenario.building.file_keys import DataBlock
-from pdesm_ros.scenario.building.local_problem import CATALOGUES, class_of, takes_data
+from pdesm_ros.scenario.building.local_problem import CATALOGUES, class_of, data_keys
 from pdesm_ros.scenario.reading.yaml_nodes import Node, number
 
 
@@ -33,9 +33,9 @@ def infer_dimension(
         return found
     for name in sorted(robots, key=lambda name: name not in held):
         for path, cls, item, _ in _items({name: robots[name]}):
-            if takes_data(cls) and item.get("data") and not item.get("coordinates"):
+            if data_keys(cls) and item.get("data") and not item.get("coordinates"):
                 fields = {key: node for key in key_names(DataBlock) if (node := item.get(key))}
-                if samples := files.samples(item, path, fields):
+                if samples := files.samples(item, path, fields, data_keys(cls)):
                     return samples[0].shape[1], fields["data"]
     return max(_lower_bounds(robots), key=lambda bound: bound[0], default=None)
 

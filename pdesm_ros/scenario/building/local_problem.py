@@ -24,8 +24,9 @@ from pdesm_ros.scenario.structure import unknown
 CATALOGUES: Mapping[str, Mapping[str, Any]] = {"objective": TERMS, "constraints": SETS}
 
 
-def takes_data(cls: type) -> bool:
-    return {"A", "b"} <= set(key_names(cls))
+def data_keys(cls: type) -> tuple[str, ...]:
+    """The matrix and the vector that a table can give, if the class has such keys."""
+    return next((pair for pair in (("A", "b"), ("P", "q")) if {*pair} <= {*key_names(cls)}), ())
 
 
 def class_of(part: str, node: Node) -> Any:
@@ -42,11 +43,11 @@ def term_types(robots: Mapping[str, Node]) -> set[str]:
 
 
 def refuse(builder: Builder, robot: Node, path: str, error: SettingError) -> None:
-    """Report an error under a robot. One about an A that came from a table goes to its `data`."""
+    """Report an error under a robot. One about a matrix from a table goes to its `data`."""
     item, _, key = error.key.rpartition(".")
-    if key == "A" and robot.reach(item).get("data"):
+    if key in ("A", "P") and robot.reach(item).get("data"):
         which = "" if robot.reach(item).get("columns") else " (all columns but the last)"
-        error = SettingError(f"{item}.data", f"gives an A{which} that {error.problem}")
+        error = SettingError(f"{item}.data", f"gives {key}{which}, which {error.problem}")
     builder.refuse(robot, path, error)
 
 
@@ -90,7 +91,8 @@ class RobotReader:
 
     def _item(self, part: str, node: Node, path: str) -> Any:
         item = self._find_or_build(part, node, path)
-        self._samples += item.A.size if hasattr(item, "A") else 0
+        pair = data_keys(type(item)) if item else ()
+        self._samples += getattr(item, pair[0]).size if pair else 0
         if self._samples > limits.SAMPLES:
             problem = f"takes all robots' data past the limit of {limits.SAMPLES:,} numbers"
             self._builder.report(node, path, f"{problem}: use fewer samples")
@@ -129,8 +131,8 @@ class RobotReader:
             )
 
     def _build(self, cls: Any, node: Node, path: str) -> Any:
-        builder = self._builder
-        known = ("type", *key_names(cls), *(key_names(DataBlock) if takes_data(cls) else ()))
+        builder, pair = self._builder, data_keys(cls)
+        known = ("type", *key_names(cls), *(key_names(DataBlock) if pair else ()))
         fields = builder.fields(node, path, known) or {}
         for key in ("data", "factory"):
             if key in fields and self._files is None:
@@ -142,10 +144,9 @@ class RobotReader:
             for key, entry in fields.items()
             if key != "arguments" and entry.spelling("input")
         }
-        if takes_data(cls) and (
-            fields.keys() & key_names(DataBlock) or not fields.keys() & {"A", "b"}
-        ):
-            ready["A"], ready["b"] = self._data(node, fields, path) or (MISSING, MISSING)
+        if pair and (fields.keys() & key_names(DataBlock) or not fields.keys() & pair):
+            samples = self._data(node, fields, path, pair) or (MISSING, MISSING)
+            ready.update(zip(pair, samples, strict=True))
         if "factory" in fields:
             ready["factory"] = self._factory(fields["factory"], join(path, "factory"))
         return builder.construct(cls, node, path, fields, **ready)
@@ -162,18 +163,21 @@ class RobotReader:
         found = self._inputs[word]
         return found if found is MISSING else dataclasses.replace(found, name=word)
 
-    def _data(self, node: Node, fields: dict[str, Node], path: str) -> Samples | None:
-        if "data" not in fields and fields.keys() & {"A", "b"}:
+    def _data(
+        self, node: Node, fields: dict[str, Node], path: str, pair: tuple[str, ...]
+    ) -> Samples | None:
+        both = " and ".join(pair)
+        if "data" not in fields and fields.keys() & pair:
             key = next(key for key in key_names(DataBlock) if key in fields)
-            problem = "needs `data`: move A and b to a table, or delete it"
+            problem = f"needs `data`: move {both} to a table, or delete it"
             self._builder.report(fields[key], join(path, key), problem)
         elif "data" not in fields:
-            self._builder.report(node, path, "has no samples: add A and b, or `data: FILE.csv`")
-        elif fields.keys() & {"A", "b"}:
-            problem = "replaces A and b: give it or them, not both"
+            self._builder.report(node, path, f"has no samples: add {both}, or `data: FILE.csv`")
+        elif fields.keys() & pair:
+            problem = f"replaces {both}: give it or them, not both"
             self._builder.report(fields["data"], join(path, "data"), problem)
         elif self._files is not None:
-            return self._files.samples(node, path, fields)
+            return self._files.samples(node, path, fields, pair)
         return None
 
     def _factory(self, node: Node, path: str) -> Any:

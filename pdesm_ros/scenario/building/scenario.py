@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import MISSING
@@ -141,6 +142,8 @@ class ScenarioReader:
         coupling = self._coupling(structure, held)
         problems = self._problems(held, coupling, bodies)
         if graph is not None and coupling is not None and not builder.reported:
+            if "dimension" not in fields and "x" not in structure.variables:
+                self._notes += tuple(itertools.islice(structure.doubts(coupling), 1))
             named = "method" in fields and fields["method"].get("name")
             if not named and takes_admm(coupling, has_inputs, term_types(self._robots)):
                 settings["method"] = dataclasses.replace(settings["method"], name="admm")
