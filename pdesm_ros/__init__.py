@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pdesm_ros.keys import SettingError as SettingError
     from pdesm_ros.methods.outcome import Status as Status
+    from pdesm_ros.methods.own.interface import RobotContext as RobotContext
     from pdesm_ros.methods.settings import MethodSettings as MethodSettings
     from pdesm_ros.methods.settings import Schedule as Schedule
     from pdesm_ros.methods.settings import StopSettings as StopSettings
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "methods.outcome": ("Status",),
+    "methods.own.interface": ("RobotContext",),
     "methods.settings": ("MethodSettings", "Schedule", "StopSettings"),
     "results.history": ("History",),
     "results.result": ("Result", "RobotResult"),

@@ -10,10 +10,10 @@ def schedule_warnings(settings: MethodSettings) -> list[str]:
     """One sentence for each broken condition or unused key. The run goes ahead all the same."""
     warnings = [
         f"method.{name} has no effect on {settings.name}: remove it"
-        for name in _UNUSED[settings.name]
+        for name in _UNUSED.get(settings.name, ("pipelined",)) + _unused_code(settings)
         if getattr(settings, name) not in (None, False)
     ]
-    if settings.name == "admm":
+    if settings.name in ("admm", "gradient_tracking", "python"):
         return warnings
     power = DECAY
     if settings.step is not None:
@@ -39,5 +39,9 @@ def schedule_warnings(settings: MethodSettings) -> list[str]:
     return warnings
 
 
+def _unused_code(settings: MethodSettings) -> tuple[str, ...]:
+    return () if settings.name == "python" else ("factory", "arguments")
+
+
 # pdesm is silent on c and depth, so that one file serves both of the paper's methods.
-_UNUSED = {"npdesm": (), "pdesm": ("pipelined",), "admm": ("step", "epsilon", "pipelined")}
+_UNUSED = {"npdesm": (), "admm": ("step", "epsilon", "pipelined")}

@@ -8,6 +8,7 @@ from pdesm_ros.methods import admm, steps
 from pdesm_ros.methods.asynchronous import AsynchronousAdmm
 from pdesm_ros.methods.job import Job, Warm
 from pdesm_ros.methods.method import Method
+from pdesm_ros.methods.own.method import OwnMethod
 from pdesm_ros.methods.primal_dual import PrimalDual, depth_of
 from pdesm_ros.methods.settings import MethodSettings, Schedule, StopSettings
 from pdesm_ros.problem.coupling import Coupling
@@ -33,11 +34,19 @@ def create_method(
     job = Job(
         settings=settings, stop=stop, graph=graph, coupling=coupling, problems=problems, warm=warm
     )
+    if settings.is_own:
+        return OwnMethod(job)
     return AsynchronousAdmm(job) if settings.name == "admm" else PrimalDual(job)
 
 
 def describe_method(settings: MethodSettings, graph: Graph) -> list[str]:
     """Lines for people: what will run, and which settings the swarm will choose."""
+    if settings.is_own:
+        label = f" ({settings.rule.label})" if settings.rule else ""
+        return [
+            f"{settings.name}{label}: 1 exchange an iteration; admm checks where it comes to rest",
+            f"step: {_spell(settings.step, 'chosen by the swarm')}",
+        ]
     if settings.name == "admm":
         return [
             f"admm: relaxed by {admm.RELAXATION}, 1 exchange an iteration",

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from pdesm_ros.keys import Keyed, key
 from pdesm_ros.methods.outcome import Status
+from pdesm_ros.methods.own.factory import load_rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +27,9 @@ class Schedule(Keyed):
 class MethodSettings(Keyed):
     """Which method the swarm runs. All robots must agree on it."""
 
-    name: Literal["npdesm", "pdesm", "admm"] = key("The update rule.", "npdesm")
+    name: Literal["npdesm", "pdesm", "admm", "subgradient", "gradient_tracking", "python"] = key(
+        "The update rule.", "npdesm"
+    )
     step: Schedule | float | None = key(
         "The step α_k, as a schedule or a constant. Left out: chosen for you.", None, above=0
     )
@@ -49,11 +53,27 @@ class MethodSettings(Keyed):
         "gives. Turn it off to keep that from neighbours; badly scaled data is then slow.",
         True,
     )
+    factory: str | None = key(
+        "With name python, your own method: `module:name` or `file.py:name`. It runs as code.", None
+    )
+    arguments: Mapping[str, Any] | None = key("Passed to the factory as keyword arguments.", None)
+    source: Callable[..., Any] | None = None  # in place of `factory`, the class itself
+    rule: Any = field(init=False, repr=False, compare=False, default=None)  # from either of them
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.name == "python":
+            object.__setattr__(self, "rule", load_rule(self.factory, self.source, self.arguments))
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the method is written on the interface for users' own."""
+        return self.name in ("subgradient", "gradient_tracking", "python")
 
     @property
     def steps_given(self) -> bool:
         """Whether this is the paper's iteration to the letter, on the edge weights as written."""
-        return self.name != "admm" and self.step is not None
+        return self.name in ("npdesm", "pdesm") and self.step is not None
 
 
 @dataclass(frozen=True, kw_only=True)

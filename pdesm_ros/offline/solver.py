@@ -43,13 +43,22 @@ def solve(
     check_whole(scenario)
     names = scenario.graph.names
     replay = None if inputs is None else Replay(scenario, Path(inputs))
-    method = create_method(
-        settings=scenario.method,
-        stop=scenario.stop,
-        graph=scenario.graph,
-        coupling=scenario.coupling,
-        problems=[scenario.start_problem(name) for name in names],
-    )
+    try:
+        method = create_method(
+            settings=scenario.method,
+            stop=scenario.stop,
+            graph=scenario.graph,
+            coupling=scenario.coupling,
+            problems=[scenario.start_problem(name) for name in names],
+        )
+    except OracleError as error:  # a user's own method that cannot even start
+        starts = {name: RobotResult(p.x0, 0 * p.x0) for name, p in scenario.problems.items()}
+        result = Result(
+            status=Status.FAILED, message=str(error), involved=(error.robot,), robots=starts
+        )
+        if trace is not None:
+            trace.finish(result)
+        return result
     recorder = None if history == "none" else Recorder(method, thin=history == "sampled")
     outcome, seconds = _run(method, recorder, on_iterate, trace, replay)
     result = result_of(scenario, method, outcome, seconds)

@@ -73,7 +73,7 @@ class OwnCode(Component):
             answer = getattr(self.source, method)(x.copy(), *more)
         except (Exception, SystemExit) as error:
             raise OwnCodeError(self, f"{method}() raised {_describe(error)}") from error
-        numbers = _as_numbers(answer)
+        numbers = as_numbers(answer)
         if numbers is None or numbers.size != size or numbers.squeeze().ndim > 1:
             wanted = "one number" if size == 1 else f"{size} numbers"
             got = repr(answer)[:60] if numbers is None else f"shape {numbers.shape}"
@@ -133,7 +133,7 @@ class FromFactory(OwnCode):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        make = _find(self.factory)
+        make = find_factory(self.factory)
         try:
             source = make(**copy.deepcopy(dict(self.arguments)))
         except (Exception, SystemExit) as error:
@@ -165,7 +165,8 @@ class PythonSet(FromFactory, OwnSet):
     source: Any = field(init=False, repr=False, default=None)
 
 
-def _find(factory: str) -> Any:
+def find_factory(factory: str) -> Any:
+    """The function or class that `module:name` or `file.py:name` names."""
     place, _, name = factory.rpartition(":")
     if not place or not name:
         raise SettingError("factory", f"must read module:name or file.py:name, got {factory!r}")
@@ -205,7 +206,7 @@ def _run_file(path: Path, text: bytes) -> types.ModuleType:
     return module
 
 
-def _as_numbers(answer: Any) -> Array | None:
+def as_numbers(answer: Any) -> Array | None:
     try:
         raw = np.asarray(answer)
         if raw.dtype.kind in "biuf" or (raw.dtype.kind == "O" and None not in raw.flat):

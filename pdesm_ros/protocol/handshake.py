@@ -54,6 +54,9 @@ def configuration_of(
         for declared in keys_of(type(settings)):
             if (value := getattr(settings, declared.name)) is not None:
                 shared[f"{block}.{declared.name}"] = _as_text(value)
+    shared.pop("method.factory", None)  # a path, which differs from robot to robot
+    if method.rule is not None:
+        shared["method.factory"] = _fingerprint(method.rule.code)
     return shared
 
 

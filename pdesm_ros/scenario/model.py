@@ -73,6 +73,9 @@ class Scenario:
             *robot_errors(self.problems, self.bodies, self.target),
             *body_errors(self.bodies, self.coupling, self.arena),
         ]
+        if self.method.is_own and not self.coupling.plain:
+            problem = "which takes no named variables, budgets or tasks: use admm, npdesm or pdesm"
+            errors.append(SettingError("method.name", f"is {self.method.name}, {problem}"))
         if errors:
             raise ScenarioError(*(Fault("", 0, error.key, error.problem) for error in errors))
         self._set(problems={n: self.problems[n] for n in self.graph.names if n in self.problems})

@@ -76,6 +76,9 @@ class _RobotFile:
     def __init__(self, scenario: Scenario, name: str, robot: Robot, out: Path) -> None:
         self.name, self.path = name, out / f"{name}.yaml"
         self.attachments: dict[Path, Path | Component] = {}
+        self._method = self._with_code(_plain(scenario.method))
+        if not scenario.coupling.plain or scenario.has_inputs:
+            self._method["name"] = scenario.method.name
         problem = scenario.problems[name]
         start = {variable: problem.x0[at].tolist() for variable, at in problem.slices.items()}
         keys = {
@@ -109,6 +112,9 @@ class _RobotFile:
             table = self._attach(item, "data.csv" if dense else "data.mtx")
             keys.update(_plain(item, without=pair), data=table)
         keys.update({key: {"input": given.name} for key, given in item.inputs})
+        return self._with_code(keys)
+
+    def _with_code(self, keys: dict[str, Any]) -> dict[str, Any]:
         file, _, factory = keys.get("factory", "").rpartition(":")
         if file.endswith(".py"):
             keys["factory"] = f"{self._attach(Path(file), Path(file).name)}:{factory}"
@@ -130,9 +136,10 @@ class _RobotFile:
             )
         robots = {**public, self.name: _robot_text(self.name, outline | self._keys)}
         needs = f"# Keep the folder {self.name}.files beside it.\n" if self.attachments else ""
+        method = _dump({"method": self._method}) if self._method else ""
         self.path.write_text(
             f"{_HEADING} Run it with: pdesm agent {self.path.name} --robot {self.name}\n{needs}"
-            f"{shared}robot: '{self.name}'\nrobots:\n{''.join(robots.values())}",
+            f"{shared}{method}robot: '{self.name}'\nrobots:\n{''.join(robots.values())}",
             encoding="utf-8",
         )
 
@@ -145,10 +152,8 @@ def _shared(scenario: Scenario, shape: str | None) -> dict[str, Any]:
         names = scenario.graph.names
         edges = zip(scenario.graph.edges.tolist(), scenario.graph.weights.tolist(), strict=True)
         graph = {"edges": [[names[i], names[j], *([w] if w != 1 else [])] for (i, j), w in edges]}
-    blocks = {block: _plain(getattr(scenario, block)) for block in SETTINGS}
+    blocks = {block: _plain(getattr(scenario, block)) for block in SETTINGS if block != "method"}
     coupling = scenario.coupling
-    if not coupling.plain or scenario.has_inputs:
-        blocks["method"]["name"] = scenario.method.name
     shared = {
         "dimension": scenario.dimension,
         "variables": {n: size for n, size in coupling.sizes.items() if "." not in n and n != "x"},

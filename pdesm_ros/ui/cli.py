@@ -18,6 +18,7 @@ COMMANDS = {
     "agent": "start one robot's nodes, on that robot's computer",
     "stop": "latch or release a swarm's emergency stop, and wait until its robots confirm",
     "solve": "compute the same iterates offline, with no ROS",
+    "compare": "run methods side by side on a simulated network, with no ROS",
     "check": "validate and describe a scenario",
     "split": "write each robot a file with its own private part only",
     "init": "write a commented starter scenario",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,14 @@ class DataFiles:
             problem = f"names {quoted(typed)}, but there is no such file: give a path from"
             self._builder.report(node, path, f"{problem} {os.path.abspath(self._folder)}")
         return file
+
+    def factory(self, node: Node, path: str) -> Any:
+        """A `factory` key, with a file's path made absolute."""
+        module, _, name = str(node.value).rpartition(":")
+        if not isinstance(node.value, str) or not module.endswith(".py"):
+            return node.plain()
+        file = self.find(node, path, module)
+        return MISSING if file is None else f"{os.path.abspath(file)}:{name}"
 
     def samples(
         self, item: Node, path: str, fields: Mapping[str, Node], pair: tuple[str, ...]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Mapping
 from dataclasses import MISSING
 from typing import Any
@@ -147,8 +146,8 @@ class RobotReader:
         if pair and (fields.keys() & key_names(DataBlock) or not fields.keys() & pair):
             samples = self._data(node, fields, path, pair) or (MISSING, MISSING)
             ready.update(zip(pair, samples, strict=True))
-        if "factory" in fields:
-            ready["factory"] = self._factory(fields["factory"], join(path, "factory"))
+        if "factory" in fields and self._files is not None:
+            ready["factory"] = self._files.factory(fields["factory"], join(path, "factory"))
         return builder.construct(cls, node, path, fields, **ready)
 
     def _input(self, node: Node, path: str) -> Any:
@@ -179,11 +178,3 @@ class RobotReader:
         elif self._files is not None:
             return self._files.samples(node, path, fields, pair)
         return None
-
-    def _factory(self, node: Node, path: str) -> Any:
-        """The factory, with a file's path made absolute."""
-        module, _, name = str(node.value).rpartition(":")
-        if self._files is None or not isinstance(node.value, str) or not module.endswith(".py"):
-            return node.plain()
-        file = self._files.find(node, path, module)
-        return MISSING if file is None else f"{os.path.abspath(file)}:{name}"

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from pdesm_ros.keys import SettingError, key_names
+from pdesm_ros.methods.settings import MethodSettings
 from pdesm_ros.motion.settings import Body
 from pdesm_ros.problem.coupling import Coupling
 from pdesm_ros.problem.graph import Graph
@@ -108,7 +109,12 @@ class ScenarioReader:
             self._robot_overrides = [o for o in self._robot_overrides if not override.replaces(o)]
 
     def _value(self, name: str) -> Any:
-        return self._builder.value(declared(FileBlock, name), self.root, "")
+        builder, node = self._builder, self.root.get(name)
+        if name == "method" and node and (factory := node.get("factory")):
+            fields = builder.fields(node, name, key_names(MethodSettings)) or {}
+            found = self.files.factory(factory, "method.factory")
+            return builder.construct(MethodSettings, node, name, fields, factory=found) or MISSING
+        return builder.value(declared(FileBlock, name), self.root, "")
 
     # Absurdly large numbers overflow in a set's own checks. The run reports them, as a blow-up.
     @np.errstate(all="ignore")
