@@ -26,7 +26,7 @@ network: {rate: 100, peer_timeout: 5, on_peer_loss: wait}
 
 # Every robot has these keys unless it gives its own.
 defaults:
-  constraints:                  # intersected: box, ball, halfspace, polytope
+  constraints:                  # intersected: box, ball, halfspace, polytope, affine, simplex
     - {type: box, lower: [-5, -5], upper: [5, 5]}
 
 robots:

@@ -118,7 +118,7 @@ def _summary(scenario: Scenario) -> list[str]:
         *_unknowns(scenario),
         *(f"{_few(sorted(set(files)), 'tables')}: {how}" for how, files in scenario.tables.items()),
         f"graph: {edges}",
-        *describe_method(scenario.method, graph),
+        *(describe_method(scenario.method, graph) if scenario.coupling.sizes else ()),
         *_first_choices(scenario),
         f"stop: tolerance {stop.tolerance:g}, at most {stop.max_iterations} iterations",
         f"network: rate {rate}, {network.on_peer_loss} after "
@@ -138,6 +138,7 @@ def _unknowns(scenario: Scenario) -> Iterator[str]:
         yield f"budget {name}: {bound} {vector(budget.limit, 4)}, used by {users}"
     if coupling.tasks:
         yield f"tasks: {_few(list(coupling.tasks), 'to divide')}"
+        yield "assignment: exact, from offers that the robots pass up a spanning tree"
 
 
 def _first_choices(scenario: Scenario) -> list[str]:

@@ -54,6 +54,17 @@ robots:
     holds: [r1.kw]
     constraints: [{type: polytope, of: meet, data: d.csv, columns: [x], target: b, intercept: on}]
 """
+PLANNED = """\
+graph: {type: path}
+defaults: {plan: {horizon: 2, step: 0.5, max_control: 1, penalty: 9}}
+robots:
+  r1:
+    inputs: {state: {start: [0, 1]}, aim: {start: [1, 1]}}
+    plan: {goal: {input: aim}, dynamics: {A: [[1, 0], [0, 1]], B: [[1], [0]]}, max_speed: 2}
+  r2:
+    pose: [0, 0, 0]
+    plan: {spacing: [{to: r1, offset: [0, -1], weight: 2, at_least: 0.5, at_most: 2}]}
+"""
 NEAR = "graph: {type: proximity, radius: 2}\nrobots: {r: {count: 3, pose: [$(i), 0, 0]}}\n"
 TABLE = "Run 1\nx,y,b\n1.5,-2,3\n# note\n4,5e-3,6.25\n7,8,9\n"
 VALUES = [
@@ -102,7 +113,7 @@ def assert_clean(error, folder):
 def try_scenario(folder, seed):
     """Whether the scenario of this seed loads."""
     rng = random.Random(seed)
-    text, overrides = rng.choice([SWARM, RICH, RICH, NEAR, COUPLED, COUPLED]), []
+    text, overrides = rng.choice([SWARM, RICH, RICH, NEAR, COUPLED, COUPLED, PLANNED]), []
     for _ in range(rng.randint(1, 2)):
         if rng.random() < 0.2:
             overrides.append(override(text, rng))

@@ -8,6 +8,7 @@ import pytest
 from ruamel.yaml import YAML
 from support.scenario_files import SWARM, load, write
 
+from pdesm_ros.offline.solver import solve
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.scenario.reference import generated_files
@@ -35,6 +36,18 @@ def test_the_generated_files_are_current():
 
 def test_the_pages_examples_load(tmp_path):
     assert [len(load(tmp_path, example).problems) for example in EXAMPLES] == [2, 50]
+
+
+def test_the_modelling_pages_examples_give_what_it_says(tmp_path, capsys, complaints):
+    page = (ROOT / "docs" / "modelling.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert not any(map(complaints, examples))
+    chain, errands, pair = (solve(load(tmp_path, example)) for example in examples)
+    assert [each.status for each in (chain, errands, pair)] == ["converged"] * 3
+    assert f"`{json.dumps(dict(errands.assignment))}`" in page
+    (program,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(program, {})
+    assert program.endswith(f"# {capsys.readouterr().out}")
 
 
 def test_the_schema_takes_what_we_ship_and_write(tmp_path, complaints):
