@@ -9,6 +9,7 @@ from support.fleet import Fleet, body, named, random_layout
 from pdesm_ros.motion.settings import Arena, Obstacle
 
 DRIVES = ["differential", "holonomic"]
+LAYOUTS = 34  # each size twice; benchmarks/layouts.py drives 600
 
 
 def arrive(fleet):
@@ -22,10 +23,10 @@ def arrive(fleet):
 
 
 def test_the_layouts_span_4_to_20_robots():
-    assert {len(random_layout(seed)[0]) for seed in range(100)} == set(range(4, 21))
+    assert {len(random_layout(seed)[0]) for seed in range(LAYOUTS)} == set(range(4, 21))
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(LAYOUTS))
 def test_a_random_layout_arrives_untouched(seed):
     arrive(Fleet(*random_layout(seed)))
 

@@ -62,6 +62,8 @@ def faults(rng):
 
 
 KINDS = list(faults(random.Random(0)))
+# From the first pose on, these are just a frame with another name or origin.
+UNSEEN_AT_FIRST = {False: ["other frame"], True: ["leap", "huge leap", "reset", "reset position"]}
 
 
 class Faulty:
@@ -145,6 +147,8 @@ def fault_trial(seed):
     captured = rng.random() < 0.5
     fleet = Fleet(with_capture(bodies) if captured else bodies, arena, noise=rng.choice([0, 0.002]))
     name, kind, start = rng.choice(fleet.names), KINDS[seed % len(KINDS)], rng.uniform(0.3, 8)
+    if rng.random() < 0.25 and kind not in UNSEEN_AT_FIRST[captured]:
+        start = 0.0
     end = start + rng.choice([rng.uniform(0.3, 5), math.inf])
     fleet.sources[name] = Faulty(faults(rng)[kind], start, end)
     blind = watch(fleet, name, 300)

@@ -42,6 +42,7 @@ class ConsistencyCheck:
         self._noise = list(_NOISIEST)
         self._seconds = self._jitter = _JITTER
         self._rate = Pose(0j, 0.0)  # the last measured motion, for each second
+        self._measured = False
         self.restart(first)
 
     def restart(self, pose: Pose) -> None:
@@ -142,6 +143,9 @@ class ConsistencyCheck:
         seconds, likely, rate = self._seconds, self._model.step, self._rate
         if seconds > 0:
             self._rate = Pose(step.position / seconds, step.heading / seconds)
+            if not self._measured:
+                self._measured = True
+                self._model.start_from(self._rate)
         if self._quiet_at_rest and self._model.at_rest and abs(step.position) < 1e-9:
             return
         for part in (0, 1):

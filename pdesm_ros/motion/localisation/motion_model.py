@@ -52,6 +52,14 @@ class MotionModel:
         self.driven = self.turned = 0.0  # m and rad in it, with braking
         self.at_rest = True
 
+    def start_from(self, rate: Pose) -> None:
+        """Take the first measured motion, for each second, as a bound on what was left over."""
+        measured = (abs(rate.position), abs(rate.position), abs(rate.heading))
+        self._reached = [
+            (max(low, -2 * speed), min(high, 2 * speed))
+            for (low, high), speed in zip(self._reached, measured, strict=True)
+        ]
+
     def record(self, command: Command, after: float, lag: float) -> None:
         """Note a command that was sent `after` seconds after the last pose."""
         last = self._sent[-1]
