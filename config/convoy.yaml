@@ -3,7 +3,7 @@
 # of the others shares a plan with just the robot ahead and the robot behind.
 name: convoy
 graph: {type: path}
-network: {rate: max}
+network: {rate: 100}
 sim: {speed: 1}
 defaults:
   plan: {dynamics: double_integrator, horizon: 10, step: 0.3, max_speed: 0.18, max_acceleration: 0.2}

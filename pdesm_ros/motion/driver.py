@@ -67,7 +67,7 @@ class Driver:
         self._controller = Controller(body.base, arena)
         self._reach = body.radius + max(self._navigator.reach, self._controller.reach)
         self.estimator = PoseEstimator(body, arena, simulated=simulated)
-        self.goal = Goal(robot, body, slots[robot], tasks or {}, has_x=has_x)
+        self.goal = Goal(robot, body, arena, slots[robot], tasks or {}, has_x=has_x)
         self._placed = not resume
         self.interlock = Interlock(robot, body.base, now)
         self.target = None if target is None else TargetTrack(target, now)
@@ -78,6 +78,7 @@ class Driver:
         self._stepped = self._detoured = -math.inf
         self._velocity = 0j  # of the last command, in world coordinates
         self._may_test = False  # whether only the doubt about late poses holds the base
+        self._follows_plan = False
         self._headway = Headway()
 
     @property
@@ -173,8 +174,12 @@ class Driver:
         return STOP
 
     def plan_state(self, now: float) -> tuple[complex, complex]:
-        """The position and velocity to plan from: those at the time of the next command."""
-        return self.goal.state(self.pose.position + self._velocity * PERIOD, self._velocity, now)
+        """The position and velocity to plan from: those at the time of the next command.
+
+        While the navigator drives, the plan starts from rest, or its end would run ahead.
+        """
+        velocity = self._velocity * self._follows_plan
+        return self.goal.state(self.pose.position + velocity * PERIOD, velocity, now)
 
     def beacon(self) -> Beacon:
         estimator, pose = self.estimator, self.pose
@@ -284,11 +289,14 @@ class Driver:
         navigator.unresponsive = abs(expected.position - pose.position) > ARRIVED / 3
         travel = navigator.travel(pose.position, goal.place, near, self.time)
         extent = max((abs(place - pose.position) for place in goal.path), default=0.0)
-        if extent < 2 * ARRIVED or navigator.yielding or self.time - self._detoured < _DETOUR:
+        detour = navigator.yielding or self.time - self._detoured < _DETOUR
+        self._follows_plan = extent >= 2 * ARRIVED and not detour
+        if not self._follows_plan:
             self._on_plan = self.time
             return self._controller.command(pose, self._controller.approach(travel), near, expected)
-        command = self._controller.command(pose, goal.velocity, near, expected)
-        if abs(command.velocity) >= _BLOCKED[1] * abs(goal.velocity):
+        wanted = goal.velocity(self._velocity, holonomic=self._body.base.holonomic)
+        command = self._controller.command(pose, wanted, near, expected)
+        if abs(command.velocity) >= _BLOCKED[1] * abs(wanted):
             self._on_plan = self.time
         elif self.time - self._on_plan > _BLOCKED[0]:
             self._detoured = self.time

@@ -20,11 +20,13 @@ class Pacer:
         self._robots = robots
         self._interval = 0.0 if isinstance(settings.speed, str) else PERIOD / settings.speed
         self.idle = True  # while every driver is halted, haste would only starve the solvers
+        self._last = now
         self.stepped(now)
 
     def stepped(self, now: float) -> None:
         self._waiting_for = set(range(self._robots))
-        self._last = now
+        due = self._last + self._interval  # a step that is a little late does not slow the next
+        self._last = due if 0 <= now - due < self._interval / 4 else now
 
     def answered(self, index: int) -> None:
         self._waiting_for.discard(index)

@@ -59,6 +59,10 @@ class Fleet:
         )
         driver.interlock.subscribed = True
 
+    def inform(self, name, driver):
+        """Play the robot's solver."""
+        driver.interlock.on_report(self.report, self.now)
+
     def step(self):
         now = self.now
         self._readings.append([self._read(index) for index in range(len(self.names))])
@@ -66,7 +70,7 @@ class Fleet:
         for index, name in enumerate(self.names):
             watchdog = self._watchdogs[name]
             if driver := self.drivers.get(name):
-                driver.interlock.on_report(self.report, now)
+                self.inform(name, driver)
                 driver.interlock.watchdog_time = now
                 reading = Reading(self._readings[0][index], self.sim.time)
                 if name in self.sources:
