@@ -17,7 +17,7 @@ from support.waiting import wait_until
 ROBOTS = [f"r{index}" for index in range(4)]
 RUNS = {  # for each n: loss, iterations, and the least share of the lossless rate
     2: [(0.0, 3000, None), (0.1, 1500, 0.25), (0.3, 500, 0.05)],
-    1000: [(0.0, 1000, None), (0.1, 300, None), (0.3, 100, None)],
+    1000: [(0.0, 1000, None), (0.1, 300, 0.25), (0.3, 100, None)],
 }
 SILENCE = ((0, 1), (1, 5), (5, 15))  # s from its start; peer_timeout is 5
 

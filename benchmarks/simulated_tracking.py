@@ -8,6 +8,7 @@ import numpy as np
 
 from pdesm_ros.offline.network import Impairments, Network
 from pdesm_ros.protocol.peer import Peer
+from pdesm_ros.protocol.report import State
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.swarms import bias_of, names, target_at, watching
@@ -33,7 +34,8 @@ def track(method, rate, loss):
     sensors = Sensors(network.finish())
     errors = sensors.errors(SECONDS, names(6 if rate == 100 else 5))
     sensors.resting = network.now
-    return np.median(errors), max(errors), network.finish().now - sensors.resting
+    network.until(lambda: network.all_are(State.DONE))
+    return np.median(errors), max(errors), network.now - sensors.resting
 
 
 def memory():

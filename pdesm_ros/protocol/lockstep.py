@@ -122,7 +122,8 @@ class Lockstep:
                 raise FrameError(MISMATCHED)
         if sender in self._early if ours is None else sender not in self.awaited:
             return False
-        reassembly = self._reassemblies.setdefault((sender, frame.exchange), Reassembly())
+        if (reassembly := self._reassemblies.get((sender, frame.exchange))) is None:
+            reassembly = self._reassemblies[sender, frame.exchange] = Reassembly()
         new = reassembly.add(frame)
         if (message := reassembly.take_message()) is not None:
             self.take(sender, frame._replace(message=message, fragment=None))

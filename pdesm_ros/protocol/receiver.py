@@ -143,7 +143,7 @@ class Receiver:
         """Resend what the neighbour asks for, and ask for what its frame shows to be lost."""
         lockstep = self._epochs.lockstep
         if echo is not None and echo.flags & frames.WANTS_MESSAGE:
-            self._out.answer(link, lockstep, frame.exchange, echo.flags // frames.FRAGMENTS, now)
+            self._out.answer(link, lockstep, frame.exchange, echo, now)
         if link.name in lockstep.awaited and frame.exchange >= lockstep.exchange:
             self._out.missed(link, lockstep.exchange, now)
 

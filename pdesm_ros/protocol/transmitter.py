@@ -4,6 +4,7 @@ Each message is sent once. A robot that lacks a neighbour's message asks for it 
 neighbour sends it again (`answer`). It asks at once if a later frame shows the gap (`missed`), and
 otherwise on a timer (`open_exchange`): after 1.5 round trips if there were losses lately, and
 after 0.1 s if not, since a late message then most likely means a busy neighbour.
+While there are losses a long message goes in fragments, with enough parities to need few requests.
 """
 
 from __future__ import annotations
@@ -30,6 +31,8 @@ _LEAST_RETRY = 0.001  # seconds; timers are no finer
 _LOSSLESS_TIMEOUT = 0.1  # seconds to wait for a message while nothing is being lost
 _OPENING = 2  # exchanges whose messages may go out before a neighbour is ready, and are no loss
 _LOSSY_EXCHANGES = 256  # how long a loss is remembered
+_REPAIRS = 0.15  # the share of long messages that should need a repair despite their parities
+_REDUNDANCY_STEP = 0.03  # the parities for each fragment that one repair adds
 _NO_RESEND = ((-1, 0), -math.inf)
 
 
@@ -66,12 +69,15 @@ class Transmitter:
         self._asked_at = -math.inf
         # For each addressee: the exchange and fragments of the last resend, and when it went.
         self._resent: dict[str | None, tuple[tuple[int, int], float]] = {}
+        self._burst_ends: dict[str | None, int] = {}  # the last stamp of a message in fragments
+        self._redundancy = 0.0  # parities for each fragment
         self._exchange_time = 0.0  # a running mean
         self._lossy = 0  # exchanges left in which to expect losses
 
     def open_epoch(self, now: float) -> None:
         """The first message is not sent yet: a neighbour asks for it on seeing our heartbeat."""
-        self._waiting_since, self._asked_at, self._resent = now, -math.inf, {}
+        self._waiting_since, self._asked_at = now, -math.inf
+        self._resent, self._burst_ends = {}, {}
         self.ask_due = math.inf
 
     def open_exchange(self, lockstep: Lockstep, slack: float, now: float) -> None:
@@ -80,7 +86,10 @@ class Transmitter:
         assert ours is not None
         for to, message in ours.messages.items():
             if self._lossy and 1 < (count := fragments.count_of(len(message))) <= fragments.WINDOW:
-                self._send_fragments(lockstep.epoch_id, ours, to, range(count), (), now)
+                parts = range(count + math.ceil(self._redundancy * count))[::-1]  # parities last
+                self._send_fragments(lockstep.epoch_id, ours, to, parts, (), now)
+                self._burst_ends[to] = self.stamp
+                self._redundancy = max(0.0, self._redundancy - _REPAIRS * _REDUNDANCY_STEP)
             else:
                 self._send(lockstep.epoch_id, ours, to, (), now)
         self._exchange_time += (min(now - self._waiting_since, 1.0) - self._exchange_time) / 8
@@ -128,16 +137,18 @@ class Transmitter:
             if back_off < self._period:  # beyond that, the neighbour's heartbeats show any gap
                 self.ask_due = now + max(self._retry(links), back_off)
 
-    def answer(
-        self, link: Link, lockstep: Lockstep, exchange: int, request: int, now: float
-    ) -> None:
+    def answer(self, link: Link, lockstep: Lockstep, exchange: int, echo: Echo, now: float) -> None:
         """Resend a message on request, unless a resend has just crossed the request."""
-        wanted = lockstep.outgoing_for(exchange)
+        wanted, request = lockstep.outgoing_for(exchange), echo.flags // frames.FRAGMENTS
         if wanted is None or (to := wanted.route(link.name)) not in wanted.messages:
             return
         resent, when = self._resent.get(to, _NO_RESEND)
         if resent != (exchange, request) or now - when >= (link.round_trip or 0) / 2:
             parts = fragments.requested(request, fragments.count_of(len(wanted.messages[to])))
+            if echo.stamp < self._burst_ends.get(to, 0):
+                del parts[1:]  # the rest may be on their way. If not, this prompts a new request.
+            elif request:
+                self._redundancy = min(1.0, self._redundancy + _REDUNDANCY_STEP)
             self._resend(lockstep.epoch_id, wanted, to, {link: 0}, parts, now)
             self._resent[to] = ((exchange, request), now)
 
@@ -266,7 +277,7 @@ class Transmitter:
         echoes: Sequence[Echo],
         now: float,
     ) -> None:
-        """The lowest goes last, with the echoes, for a queue that overflows loses its oldest."""
+        """The first of `parts` goes last, with the echoes: a full queue loses its oldest."""
         for index in reversed(parts):
             header = (VERSION, self.incarnation, self._next_stamp(now), epoch, *ours[:3])
             frame = Frame(*header, ours.messages[to], b"", echoes if index == parts[0] else ())

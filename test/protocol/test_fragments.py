@@ -36,6 +36,24 @@ def test_requests_name_only_missing_fragments_and_end_in_the_whole_message(doubl
     assert message == whole.message
 
 
+@settings(max_examples=50, deadline=None, derandomize=True, database=None)
+@given(doubles=st.integers(151, 150 * WINDOW), seed=st.integers(0, 99))
+def test_any_fragments_and_parities_give_the_message_once_there_are_enough(doubles, seed):
+    draw, reassembly = np.random.default_rng(seed), Reassembly()
+    numbers = draw.normal(size=doubles) * 10.0 ** draw.integers(-200, 200, doubles)
+    whole = Frame(VERSION, 1, 2, 3, 4, 5, 6, numbers.tobytes(), b"", ())
+    count = count_of(len(whole.message))
+    first = draw.permutation(count + WINDOW)[: draw.integers(1, count)].tolist()
+    for index in first:
+        assert reassembly.add(decode(encode(cut(whole, index))))
+        assert reassembly.take_message() is None
+    asked = requested(reassembly.request, count)
+    assert len(first) + len(asked) == count
+    for index in asked:
+        assert reassembly.add(decode(encode(cut(whole, index))))
+    assert reassembly.take_message() == whole.message
+
+
 @pytest.mark.parametrize("dimension", [75, 76, 300, 3000])
 def test_long_messages_on_a_bad_network_end_exactly_as_solve_does(dimension):
     stop = StopSettings(max_iterations=12)
@@ -51,7 +69,7 @@ def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
     network.impairments.loss = 0.1
     before = network.run(0.3).report("r1").exchanges
     host.sent.clear()
-    assert (network.run(0.5).report("r1").exchanges - before) / 0.5 >= 0.2 * lossless
+    assert (network.run(0.5).report("r1").exchanges - before) / 0.5 >= 0.35 * lossless
     assert max(map(len, host.sent)) <= PACKET
 
     network.kill("r2")
