@@ -121,6 +121,7 @@ class TraceWriter:
             prices=[method.prices(row) for row in rows],
             tasks=[method.task(row) for row in rows],
         )
+        self.write_residuals(method.iteration + 1, method.primal_residual, method.dual_residual)
 
     def write_residuals(self, k: int, primal: float | None, dual: float | None) -> None:
         """Note the stopping criterion's residuals, if they are new. All robots have the same."""

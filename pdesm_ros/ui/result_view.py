@@ -54,7 +54,7 @@ def _print_table(result: Result, movement: Movement | None) -> None:
     console.print(_robot_table(result, {} if movement is None else movement.poses))
     lines = [
         "",
-        f"{result.status} after {result.iterations} iterations "
+        f"{result.status} after {result.iterations} iteration{'s' * (result.iterations != 1)} "
         f"({result.exchanges} exchanges, {result.seconds:.2f} s)",
     ]
     if result.x.size:
@@ -63,7 +63,8 @@ def _print_table(result: Result, movement: Movement | None) -> None:
     lines += _named("price of ", result.prices)
     if result.objective is not None:
         lines.append(f"objective = {number(result.objective)}")
-    if measured := residuals(result.primal_residual, result.dual_residual):
+    measured = residuals(result.primal_residual, result.dual_residual)
+    if measured and (result.x.size or result.variables):  # an assignment alone is exact
         lines.append(measured)
     if movement is not None and movement.least_separation is not None:
         lines.append(f"least separation = {movement.least_separation:.3f} m")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping
 
@@ -11,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 MOST_ROWS = 20
+_ROUNDING = 1e-14
 
 
 def plain_console(*, stderr: bool = False) -> Console:
@@ -32,8 +32,11 @@ def number(value: float) -> str:
     return f"{value:.5g}"
 
 
-def vector(values: Iterable[float], most: int | None = None) -> str:
-    words = [number(value) for value in itertools.islice(values, most and most + 1)]
+def vector(values: Iterable[float], most: int | None = None, beside: float = 0.0) -> str:
+    """An entry that is only rounding next to the largest, or to `beside`, is shown as 0."""
+    entries = list(values)
+    floor = _ROUNDING * max(beside, _largest(entries))
+    words = [number(0 if abs(value) < floor else value) for value in entries[: most and most + 1]]
     if most is not None and len(words) > most:
         words[most:] = ["…"]
     return words[0] if len(words) == 1 else f"({', '.join(words)})"
@@ -52,5 +55,10 @@ def residuals(primal: float | None, dual: float | None) -> str:
 def own_variables(robot: str, variables: Mapping[str, Iterable[float]], between: str) -> str:
     """The beginning of the first few variables that belong to `robot`."""
     own = [name for name in variables if name.startswith(f"{robot}.")]
-    shown = [f"{name[len(robot) + 1 :]} = {vector(variables[name], 3)}" for name in own[:3]]
+    size = _largest(value for name in own[:3] for value in variables[name])
+    shown = [f"{name[len(robot) + 1 :]} = {vector(variables[name], 3, size)}" for name in own[:3]]
     return between.join(shown + ["…"] * (len(own) > 3))
+
+
+def _largest(values: Iterable[float]) -> float:
+    return max(map(abs, filter(math.isfinite, values)), default=0.0)

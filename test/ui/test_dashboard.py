@@ -179,6 +179,13 @@ def test_a_narrow_window_hides_no_row_no_column_and_no_robot(operator, broadcast
     assert dashboard.history.plots["x"].getAxis("left").labelText == "own power"
 
 
+def test_an_assignment_alone_leaves_the_room_to_the_map(operator, broadcast, namespace):
+    broadcast(report("a", task="dock"))
+    dashboard = operator.open(namespace)
+    operator.sees("task", "dock")
+    assert dashboard.map.isVisible() and not dashboard.history.isVisible()
+
+
 def test_it_finds_swarms_and_stops_only_the_one_in_view(operator, observer, broadcast, namespace):
     broadcast(report("a"), swarm="one/")
     broadcast(report("b"), swarm="two/")

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -105,6 +106,23 @@ def test_a_comparison_shows_the_overshoot_of_pdesm(published, tmp_path):
     peaks = {line.get_label(): line.get_ydata().max() for line in figure.axes[0].get_lines()}
     assert peaks == {"pdesm": pytest.approx(2.6, abs=0.05), "npdesm": 1.0}
     assert (tmp_path / "e.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("tasks", ["$x_2$ (m)"]),
+        ("dispatch", ["kw", "use of demand", "price of demand", "residual"]),
+        ("convoy", ["$x_2$ (m)", "residual"]),
+    ],
+)
+def test_each_kind_of_problem_gets_its_panels(tmp_path, capsys, name, labels):
+    assert main(["solve", name, "--trace", str(tmp_path / "t.csv")]) == 0
+    assert not re.search(r"e-[3-9]\d", capsys.readouterr().out)  # rounding is shown as 0
+    trace = read_trace(tmp_path / "t.csv")
+    figure = plot_traces([trace], tmp_path / "t.png", PlotOptions())
+    assert [axes.get_ylabel() for axes in figure.axes] == labels
+    assert {text.get_text() for text in figure.axes[0].texts} == set(trace.scene.tasks)
 
 
 def test_the_command_makes_the_folder_and_prints_the_path(published, tmp_path, capsys):

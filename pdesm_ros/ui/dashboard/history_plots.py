@@ -78,6 +78,11 @@ class HistoryPlots(QWidget):
             plot.setXRange(first, max(last, first + 10), padding=0.01)
             plot.getAxis("left").setWidth(_AXIS_LABEL + max(_LEAST_TICKS, *texts))
 
+    @property
+    def has_vectors(self) -> bool:
+        """Whether any robot has shown an x, a variable or a price."""
+        return any(chooser.count() for chooser in self.choosers.values())
+
     def _choose(self, name: str, known: Collection[str]) -> str:
         """Offer what the plot `name` can show, and return the choice. With none it is hidden."""
         chooser, plot = self.choosers[name], self.plots[name]
@@ -120,8 +125,9 @@ def _rank(quantity: str) -> tuple[int, str]:
 
 
 def _title(quantity: str) -> str:
-    words = quantity.replace(PRICE, "price of ", quantity.startswith(PRICE))
-    return printable(words.removeprefix(VARIABLE).replace(OWN, "own ", 1), 20)
+    if quantity.startswith(PRICE):
+        return f"{printable(quantity.removeprefix(PRICE), 14)} price"
+    return printable(quantity.removeprefix(VARIABLE).replace(OWN, "own ", 1), 20)
 
 
 def _label(plot: pg.PlotWidget, side: str, text: str) -> None:

@@ -86,6 +86,10 @@ class Dashboard(QWidget):
             self._rows.setSizes([height - table, table])
         self.map.show_swarm(view, self.table.selected())
         self.history.show_swarm(view, self.table.selected())
+        # An assignment alone takes no iterations, so the map gets the room.
+        assigns = any(robot.report and robot.report.task for robot in view.robots.values())
+        for part in (self.history, self._coordinate_label, self.history.coordinate):
+            part.setVisible(self.history.has_vectors or not assigns)
 
     def sizeHint(self) -> QSize:
         return QSize(1100, 800)
@@ -146,7 +150,8 @@ class Dashboard(QWidget):
         figures.addWidget(self.summary, 1)
         for chooser in self.history.choosers.values():
             figures.addWidget(chooser)
-        figures.addWidget(QLabel("coordinate "))
+        self._coordinate_label = QLabel("coordinate ")
+        figures.addWidget(self._coordinate_label)
         figures.addWidget(self.history.coordinate)
 
         pictures = _splitter(Qt.Orientation.Horizontal, (self.map, 480), (self.history, 520))

@@ -136,6 +136,8 @@ def _usual_panels(traces: Sequence[Trace]) -> list[str]:
     if len(traces) > 1:
         return measures if len(traces) > 3 and "disagreement" in measures else ["primal", *measures]
     trace = traces[0]
+    if trace.scene.tasks and not (trace.dimension or trace.variables):
+        return ["paths"]  # an assignment takes no iterations
     if trace.scene.goals:  # the paths show those variables better
         return ["paths", "budgets", "prices", *measures]
     if trace.poses or trace.scene.tasks:

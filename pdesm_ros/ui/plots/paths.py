@@ -82,6 +82,7 @@ class PathsPanel:
         scene = self._trace.scene
         parts = [self._estimates.reshape(-1, 2), np.reshape([*self._starts.values()], (-1, 2))]
         parts += [plan[-1] for plan in self._plans.values()]
+        parts += [rows[:, 1:] - self._origin for rows in self._trace.plans.values()]
         parts += [place[None] - self._origin for place in scene.tasks.values()]
         for name, poses in self._trace.poses.items():
             radius = scene.radii.get(name, 0.0)
