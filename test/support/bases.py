@@ -48,8 +48,9 @@ class PlayedBase:
         self.commands = []  # all that it has obeyed
         self.stood = 0  # ticks in a row under a zero command
         self.speaks = True
+        self.scale = 1.0  # of the distances in its odometry
         namespace = f"{observer.node.get_namespace()}/{robot}"
-        node = rclpy.create_node("base", namespace=namespace, context=observer.context)
+        node = self.node = rclpy.create_node("base", namespace=namespace, context=observer.context)
         self._odometry = node.create_publisher(Odometry, odometry, qos.SENSOR)
         self._capture = capture and node.create_publisher(PoseStamped, capture, qos.SENSOR)
         if stamped:
@@ -60,22 +61,26 @@ class PlayedBase:
         observer.executor.add_node(node)
 
     @property
+    def pose(self):
+        return self._world.poses[0]
+
+    @property
     def position(self):
-        return self._world.poses[0].position
+        return self.pose.position
 
     @property
     def command(self):
         return self.commands[-1] if self.commands else STOP
 
     @property
-    def _now(self):
+    def now(self):
         return self._born + self.ticks * TICK
 
     def _on_twist(self, message):
         self.commands.append(messages.read_twist(message))
 
     def _on_stamped(self, message):
-        if self._now - messages.to_seconds(message.header.stamp) < OLDEST:
+        if self.now - messages.to_seconds(message.header.stamp) < OLDEST:
             self._on_twist(message.twist)
 
     def _tick(self):
@@ -85,8 +90,9 @@ class PlayedBase:
         if not self.speaks:
             return
         odometry, (pose,) = Odometry(), self._world.poses
-        odometry.header.stamp = messages.to_stamp(self._now)
-        messages.write_pose(self._zero.then(pose), odometry.pose.pose)
+        odometry.header.stamp = messages.to_stamp(self.now)
+        position, heading = self._zero.then(pose)
+        messages.write_pose(Pose(self.scale * position, heading), odometry.pose.pose)
         self._odometry.publish(odometry)
         if self._capture:
             capture = PoseStamped()

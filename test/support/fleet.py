@@ -8,6 +8,7 @@ from collections import deque
 from pdesm_ros.methods.outcome import Outcome, Status
 from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.driver import Driver
+from pdesm_ros.motion.goal_driver import GoalDriver
 from pdesm_ros.motion.localisation.reading import Reading
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.settings import PRESETS, Arena, Base, Body, Obstacle, SimSettings
@@ -48,7 +49,8 @@ class Fleet:
             self.start_driver(name)
 
     def start_driver(self, name, **options):
-        driver = self.drivers[name] = Driver(
+        kind = GoalDriver if self.bodies[name].base.goal_topic else Driver
+        driver = self.drivers[name] = kind(
             robot=name,
             bodies=self.bodies,
             arena=self.arena,

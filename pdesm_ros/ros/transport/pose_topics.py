@@ -40,13 +40,17 @@ class PoseTopics:
         """What keeps poses from coming, beyond silence. Call it regularly."""
         node, base, topic = self._node, self._base, self._base.pose_topic
         if topic and self.absolute:
+            if self._capture is None:
+                self.absolute = False
+                self._use_odometry()
+                return None
             if not stale:
                 return None
             localiser = types_on(node, topic) == {PoseWithCovarianceStamped.__name__}
             if localiser and base.pose_type == "auto" and not self._captured:
+                # DDS gives the topic no other type until the executor has let go of this, too.
                 node.destroy_subscription(self._capture)
-                self.absolute = False
-                self._use_odometry()
+                self._capture = None
                 return None
             either = [PoseWithCovarianceStamped] * (base.pose_type == "auto" and not self._captured)
             return wrong_type(node, topic, PoseStamped, *either)
