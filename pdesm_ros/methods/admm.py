@@ -26,7 +26,8 @@ from pdesm_ros.methods.probes import Scales
 from pdesm_ros.methods.windows import Residuals, Window
 
 RELAXATION = 1.7
-RETUNINGS = 100
+RETUNINGS = 200
+LOPSIDED = 2.0  # an imbalance above this in two windows running does not wait for its stage to end
 RESTARTS = 200
 # The share of ρ on a variable that no neighbour holds. It only keeps the local step well posed.
 PRIVATE_PENALTY = 1e-6
@@ -64,7 +65,7 @@ class Admm(ConsensusMethod):
         self._balancing = Balancing(job, self._at, self._network, self._degree)
         self._penalty = self._first_penalty = self._length = self._accuracy = 0.0
         self._retunings = self._restarts = 0
-        self._restart_due = False
+        self._restart_due, self._imbalance = False, 1.0
         self._stage = self._turn = self._sample = self._new_segment()
         self._begin()
 
@@ -151,7 +152,7 @@ class Admm(ConsensusMethod):
         if self._turn.count > 1 and not self._restart_due:
             velocities["turn"] = self._turn.velocity()
         # Stages lengthen: revisions at a fixed pace can pump the method's own oscillation.
-        if self._retunings < RETUNINGS and self._age >= 1.15 * (self._age - self._stage.count):
+        if self._age >= 1.15 * (self._age - self._stage.count):
             velocities["stage"] = self._stage.velocity()
             self._stage = self._new_segment()
         self._balancing.add(self._sample.velocity(), self._penalty, self._age, self._window)
@@ -168,6 +169,10 @@ class Admm(ConsensusMethod):
             primal, dual = (math.sqrt(max(0.0, totals[f"{name} {part}²"])) for part in "zλ")
             return primal, dual / self._penalty
 
+        def imbalance(name: str) -> float:
+            primal, dual = (max(speed, window.rounding) for speed in speeds(name))
+            return dual / primal
+
         self._accuracy = min(self._accuracy, max(0.01 * window.drift, window.rounding))
         change, now = self._balancing.change(), math.hypot(*speeds("now"))
         if now <= window.rounding:
@@ -178,14 +183,20 @@ class Admm(ConsensusMethod):
                 self._restarts += 1
             elif 2 * self._turn.count > self._age:
                 self._turn = self._new_segment()  # an old start would hide a new turn
+        ratio, before = imbalance("now"), self._imbalance
+        self._imbalance = ratio
         if "stage z²" in totals:
-            primal, dual = speeds("stage")
-            factor = min(10.0, max(0.1, math.sqrt(dual / max(primal, window.rounding))))
-            first = self._first_penalty
-            self._penalty = min(max(factor * self._penalty, 1e-15 * first), 1e12 * first)
-            self._retunings += 1
+            self._revise_penalty(imbalance("stage"))
+        elif max(min(ratio, before), 1 / max(ratio, before)) > LOPSIDED:
+            self._revise_penalty(ratio)
         if change is not None:
             self._rebalance(change)
+
+    def _revise_penalty(self, imbalance: float) -> None:
+        if self._retunings < RETUNINGS:
+            factor, first = min(10.0, max(0.1, math.sqrt(imbalance))), self._first_penalty
+            self._penalty = min(max(factor * self._penalty, 1e-15 * first), 1e12 * first)
+            self._retunings, self._imbalance = self._retunings + 1, 1.0
 
     def _retune_afresh(self) -> None:
         self._accuracy, self._retunings, self._restarts = 1e-3 * self._length, 0, 0

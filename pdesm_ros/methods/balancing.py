@@ -35,7 +35,7 @@ REVISIONS = 40
 FIRST = 20  # iterations before the first revision, at least
 MIXINGS = 10  # and mixing times: until then the moves show the graph's shape, not the problem's
 GROWTH = 1.25  # of the run, from one revision to the next
-FLOOR = 0.03  # moves whose share of a covariance is smaller than this change nothing
+FLOOR = 0.01  # moves whose share of a covariance is smaller than this change nothing
 POWER = 0.25
 
 

@@ -44,9 +44,9 @@ class ConsensusMethod(Method):
         self._gaps = np.zeros(at.size)  # Σ_j a_ij (x_i − x_j) at the last update
         self._degree = np.where(network.degree > 0, network.degree, 1.0)
         self._warm_step = 0.0 if warm is None else warm.step
-        self._windows = Windows(at, network.mixing_time, at.start, self._x)
-        self._window: Window | None = None  # the last that was read
         self._stopping = StoppingCriterion(job)
+        self._windows = Windows(at, network.mixing_time, self._x, self._stopping.margins.look_back)
+        self._window: Window | None = None  # the last that was read
         self._infeasibility = Infeasibility(job, at, network)
         self._unboundedness = Unboundedness(job, at, network)
         self._assignment = Assignment(job, at, network)

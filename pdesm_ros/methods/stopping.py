@@ -4,7 +4,7 @@ With tolerance τ, a length L and a gradient G, the swarm has converged when
 
     primal residual ≤ θ τ L,    dual residual ≤ θ τ G,    ‖x − x_earlier‖ ≤ τ L,
 
-and both residuals have fallen since that earlier point, two thirds into the run. A residual that is
+and both residuals have fallen since that earlier point in the run. A residual that is
 small but steady is the mark of a narrow valley or a sharp wedge, with a long way still to go.
 """
 
@@ -16,18 +16,19 @@ from typing import NamedTuple
 
 from pdesm_ros.methods.job import Job
 from pdesm_ros.methods.outcome import Outcome, Status
-from pdesm_ros.methods.windows import LOOK_BACK, Window
+from pdesm_ros.methods.windows import Window
 
 
-class _Margins(NamedTuple):
+class Margins(NamedTuple):
     theta: float
-    fall: float  # a residual must be at most this part of what it was earlier
-    negligible: float  # or else this part of its limit
+    look_back: float  # "earlier" is this far into the run
+    negligible: float  # a residual below this part of its limit need not fall
 
 
+FALL = 0.7  # a residual must be at most this part of what it was earlier
 # Residuals that are averaged over the oscillation at a kink fall slowly, so less is asked of them.
-_AVERAGED = _Margins(theta=0.2, fall=0.7, negligible=1e-2)
-_EXACT = _Margins(theta=0.01, fall=0.2, negligible=1e-3)
+_AVERAGED = Margins(theta=0.2, look_back=2 / 3, negligible=1e-2)
+_EXACT = Margins(theta=0.01, look_back=0.8, negligible=1e-3)
 
 
 class StoppingCriterion:
@@ -39,7 +40,7 @@ class StoppingCriterion:
         self.primal_residual = self.dual_residual = math.inf  # relative to L and to G
         self._job = job
         self._tolerance = job.stop.tolerance
-        self._margins = _EXACT if job.settings.name == "admm" else _AVERAGED
+        self.margins = _EXACT if job.settings.name == "admm" else _AVERAGED
         self._seen: deque[Window] = deque()
         self._biased = False
 
@@ -54,9 +55,9 @@ class StoppingCriterion:
 
     def is_met(self, window: Window, bias: float, epsilon: float) -> bool:
         """`bias` is how far an `epsilon` that the user gave moves the subgradients."""
-        seen, theta = self._seen, self._margins.theta
+        seen, (theta, look_back, _) = self._seen, self.margins
         seen.append(window)
-        while len(seen) > 1 and seen[1].age <= LOOK_BACK * window.age:
+        while len(seen) > 1 and seen[1].age <= look_back * window.age:
             seen.popleft()
         self.first_gradient = self.first_gradient or window.gradient
         steepest = max(self.first_gradient, window.gradient)
@@ -67,7 +68,7 @@ class StoppingCriterion:
 
         earlier, allowed, level = seen[0], self.allowance(window), self._tolerance * steepest
         self._biased = bias > level and epsilon > level * self._tolerance * window.scale
-        if earlier.age > LOOK_BACK * window.age or window.moved > allowed or self._biased:
+        if earlier.age > look_back * window.age or window.moved > allowed or self._biased:
             return False
         primal = self._settled(window.primal, earlier.primal, theta * allowed, 8 * window.rounding)
         if not gradient:  # no robot has a cost
@@ -103,9 +104,7 @@ class StoppingCriterion:
         return Outcome(Status.DIVERGED, f"The iterates blew up. {advice}")
 
     def _settled(self, residual: float, earlier: float, limit: float, rounding: float) -> bool:
-        margins = self._margins
-        falling = min(limit, margins.fall * earlier)
-        return residual <= max(falling, margins.negligible * limit, rounding)
+        return residual <= max(min(limit, FALL * earlier), self.margins.negligible * limit, rounding)
 
     def _against_slowness(self) -> str:
         settings = self._job.settings

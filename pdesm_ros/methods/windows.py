@@ -20,7 +20,6 @@ from pdesm_ros.methods.exchanges import Entries, Totals
 from pdesm_ros.methods.metric import Metric
 from pdesm_ros.rowwise import ROUNDING
 
-LOOK_BACK = 2 / 3  # "earlier" is this far into the run
 _VELOCITY_SINCE = 0.88  # the velocity is taken from this far into the run
 
 
@@ -68,11 +67,12 @@ class _Mark(NamedTuple):
 class Windows:
     """Averages each robot's path over a window, and reads the all-reduce of what it shows."""
 
-    def __init__(self, at: Coordinates, mixing_time: Array, origin: Array, x: Array) -> None:
+    def __init__(self, at: Coordinates, mixing_time: Array, x: Array, look_back: float) -> None:
         self.average = x  # over the last closed window
         zeros = self._sum = self._gap_sum = self._gaps = np.zeros(at.size)
         self.heading = self.gap_heading = zeros  # how the average moved, and how its gaps did
-        self._at, self._mixing_time, self.origin = at, mixing_time, origin
+        self._at, self._mixing_time, self.origin = at, mixing_time, at.start
+        self._look_back = look_back  # the earlier average is this far into the run
         self._time = 0.0  # the steps of the open window, summed
         self._elapsed = 0.0  # and those of the windows before it
         self._marks: deque[_Mark] = deque()
@@ -104,7 +104,7 @@ class Windows:
         now = _Mark(age, self._elapsed + self._time / 2, self.average)
         self._elapsed += self._time
         self._sum, self._gap_sum, self._time = np.zeros_like(gaps), np.zeros_like(gaps), 0.0
-        while len(marks) > 1 and marks[1].age <= LOOK_BACK * age:
+        while len(marks) > 1 and marks[1].age <= self._look_back * age:
             marks.popleft()
         since = next((m for m in reversed(marks) if m.age <= _VELOCITY_SINCE * age), now)
         self._interval = now.time - marks[-1].time if marks else 0.0
