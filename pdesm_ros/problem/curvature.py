@@ -119,7 +119,7 @@ def _bend(term: DataTerm, x: Array, span: float) -> float:
     if isinstance(term, Huber):
         return term.delta / max(typical, term.delta)
     if isinstance(term, Logistic):
-        return 1 / max(typical, 4.0)
+        return 1 / max(typical, 25.0)  # p (1 − p), once samples are fitted with p ≈ 0.96
     active = len(residual) if term.type_name == "max_affine" else 1  # one row counts at a time
     return 1 / (active * typical) if typical else 0.0
 
