@@ -131,9 +131,9 @@ class PrimalDual(ConsensusMethod):
         return sums, maxima
 
     def _retune(self, window: Window, totals: Totals) -> None:
-        steps, gain, allowed = self._steps, self._steps.gain, self._stopping.allowance(window)
+        steps, gain = self._steps, self._steps.gain
         if isinstance(steps, TunedSteps) and steps.revise(
-            window, totals, allowed, self._peak, self.iteration
+            window, totals, self._stopping, self._peak, self.iteration
         ):
             self._v, self._anchor = self._v * (gain / steps.gain), None
         self._peak = 0.0

@@ -8,6 +8,7 @@ from pdesm_ros.methods.exchanges import Totals
 from pdesm_ros.methods.job import Job
 from pdesm_ros.methods.probes import Scales
 from pdesm_ros.methods.settings import MethodSettings, Schedule
+from pdesm_ros.methods.stopping import StoppingCriterion
 from pdesm_ros.methods.windows import Window
 
 PAPER_C = 0.1
@@ -65,12 +66,9 @@ class TunedSteps(Steps):
         self._windows = windows
 
     def revise(
-        self, window: Window, totals: Totals, allowed: float, peak: float, iteration: int
+        self, window: Window, totals: Totals, stop: StoppingCriterion, peak: float, iteration: int
     ) -> bool:
-        """Return whether the settings were set anew.
-
-        `allowed` is the error that the stopping criterion allows, and `peak` the largest recent δ.
-        """
+        """Return whether the settings were set anew. `peak` is the largest recent δ."""
         self._windows += 1
         curvature = totals["curvature"]
         unstable = curvature * self.step > 1.5 and window.oscillation > 1.5 * self._oscillation
@@ -79,7 +77,7 @@ class TunedSteps(Steps):
         due = self._windows >= 4 or unstable
         if not due or self.retunings >= RETUNINGS:
             return False
-        step = self.step * self._factor(window, totals, allowed / 2)
+        step = self.step * self._factor(window, totals, stop)
         if curvature:
             step = min(step, max(CURVATURE_STEP / curvature, 0.0 if unstable else self.step))
         self._error = min(self._error, max(window.noise + window.drift, window.rounding))
@@ -87,9 +85,12 @@ class TunedSteps(Steps):
         self._set(step, iteration, peak * max(1.0, self.step / step))
         return True
 
-    def _factor(self, window: Window, totals: Totals, allowed: float) -> float:
+    def _factor(self, window: Window, totals: Totals, stop: StoppingCriterion) -> float:
+        allowed = stop.allowance(window) / 2
         # Grow while the distance still to go is many times the oscillation, and shrink after that.
         ahead = min(window.ahead, 30 * window.drift) if window.directed else 0.0
+        if stop.stalled and window.moved > 1.5 * window.noise:  # too slow to show in one window
+            ahead = max(ahead, 2.5 * window.moved)
         lead = ahead / max(window.oscillation - window.drift, window.rounding)
         ratio = lead / 8 if lead > 8 else min(1.0, lead / 2)
         # But if v moves more than x does, it is the duals that lag, and they need a higher gain.

@@ -78,6 +78,11 @@ class StoppingCriterion:
         # A step so small that rounding could hide the slope tells nothing.
         return primal and dual and window.dual_rounding <= self.flatness * level
 
+    @property
+    def stalled(self) -> bool:
+        """Whether the dual residual has stopped falling."""
+        return self._seen[-1].dual > FALL * self._seen[0].dual
+
     def forget(self) -> None:
         """The problem has changed."""
         self._seen.clear()
@@ -104,7 +109,8 @@ class StoppingCriterion:
         return Outcome(Status.DIVERGED, f"The iterates blew up. {advice}")
 
     def _settled(self, residual: float, earlier: float, limit: float, rounding: float) -> bool:
-        return residual <= max(min(limit, FALL * earlier), self.margins.negligible * limit, rounding)
+        falling = min(limit, FALL * earlier)
+        return residual <= max(falling, self.margins.negligible * limit, rounding)
 
     def _against_slowness(self) -> str:
         settings = self._job.settings
