@@ -64,7 +64,7 @@ class Receiver:
         if ours:
             new = self._epochs.take(link.name, frame)
             self.changed |= lockstep.current is None and self._epochs.must_resume
-        elif link.up and link.mutual and link.heartbeat.digest == self._replica.digest:
+        elif link.up and link.mutual and self._is_level_with(link):
             raise FrameError("for an epoch that neither robot is in")
         else:
             new = False  # one of us has yet to hear of the other's epoch
@@ -146,6 +146,11 @@ class Receiver:
             self._out.answer(link, lockstep, frame.exchange, echo, now)
         if link.name in lockstep.awaited and frame.exchange >= lockstep.exchange:
             self._out.missed(link, lockstep.exchange, now)
+
+    def _is_level_with(self, link: Link) -> bool:
+        """Whether both have one replica, and we are in its epoch. A robot that leaves is not."""
+        is_current = self._epochs.lockstep.epoch_id == self._replica.epoch_id
+        return is_current and link.heartbeat.digest == self._replica.digest
 
     def _summary(self, link: Link) -> tuple[object, ...]:
         """What a review depends on. Completion and blockers hold for one exchange only."""

@@ -1,5 +1,8 @@
 """Robots that must not compute together."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.swarms import ENDLESS, names, optimum, swarm
@@ -82,6 +85,16 @@ def test_another_frame_version_is_refused_by_name():
     report = network.start().run(1).report("r1")
     assert report.state is State.REFUSED
     assert "frame version (r1: 2; r2: 7)" in report.message
+
+
+def test_frames_recorded_from_the_first_release_are_read_and_refused_by_name():
+    recording = Path(__file__).parents[1] / "data" / "release_0.1.0" / "frames.json"
+    network = Network(swarm(Graph.path(names(2)))).start("r1")
+    for numbers in json.loads(recording.read_text()):
+        frame = decode(np.array(numbers, dtype=float).tobytes())
+        assert (frame.version, json.loads(frame.text)["silent"]) == (1, ["r1"])
+        network.run(1.5).inject("r2", numbers)
+    assert_refused(network, "r1 and r2 disagree on frame version (r1: 2; r2: 1)")
 
 
 @pytest.mark.parametrize("policy", ["wait", "continue"])

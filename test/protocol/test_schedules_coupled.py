@@ -109,9 +109,10 @@ def test_only_a_majority_spends_a_budget_and_all_share_it_in_the_end(seed):
     network, draw, _ = begin(seed, coupled)
     schedule = Schedule(network, draw)
     schedule.strike([*FAULTS, "split", "split"])
-    network.run(4 * TIMEOUT)
-    for report in network.reports().values():
-        if report.state is State.DONE:
+    for host in network.run(4 * TIMEOUT).live():
+        assert all(2 * len(outcome.robots) < len(schedule.robots) for outcome in host.outcomes)
+        report = network.report(host.name)
+        if report.state is State.DONE and network.scenario.network.on_peer_loss == "continue":
             assert 2 * len(report.missing) < len(schedule.robots)
     settle(schedule)
     assert_shared_out(network, schedule.robots)

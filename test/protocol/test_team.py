@@ -45,6 +45,7 @@ def test_a_fifth_robot_joins_warm_and_leaves_without_being_missed(graph, policy)
     network.until(lambda: network.all_are(State.DONE) and len(network.live()) == 4, within=1)
     assert_team(network.run(20), names(4))
     assert network.hosts["r1"].peer.listens_to == ("r2", "r4")
+    assert not [each for each in network.hosts["r5"].notices if "epoch" in each.text]
     assert never_partial(network)
 
 

@@ -80,6 +80,8 @@ def _listed_edges(
         for end in ends:
             if end not in names:
                 problem = f"names {quoted(end)}, which is not a robot: {remedy(end, names)}"
+                if len(names) == 1:
+                    problem += ". To join a team that runs, all files need `network.open: true`"
                 builder.report(item, path, problem)
         weight = builder.number(item.items[2], f"{path}[2]") if len(item.items) == 3 else 1.0
         if weight is None:
