@@ -5,6 +5,7 @@ from setuptools import find_packages, setup
 
 NAME = "pdesm_ros"
 MANIFEST = ElementTree.parse("package.xml").getroot()
+CVXPY = ["cvxpy>=1.4", "clarabel>=0.6"]
 MESSAGES = ["std", "geometry", "nav", "diagnostic", "visualization"]
 
 
@@ -51,9 +52,10 @@ setup(
         "ros-kilted": ros_wheels("kilted"),
         "gui": ["pyqtgraph>=0.12", "qtpy>=2", "PySide6-Essentials"],
         "mujoco": ["mujoco>=3"],
-        "test": ["hypothesis", "jsonschema", "networkx", "psutil", "pytest"],
+        "cvxpy": CVXPY,
+        "test": [*CVXPY, "hypothesis", "jsonschema", "networkx", "psutil", "pytest"],
         # Each new release of a linter has new rules.
-        "dev": ["cvxpy", "mypy~=2.5.0", "pytest-xdist", "ruff~=0.17.8"],
+        "dev": ["mypy~=2.5.0", "pytest-xdist", "ruff~=0.17.8"],
     },
     entry_points={
         "console_scripts": [

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pdesm_ros.problem.checks import check_set as check_set
     from pdesm_ros.problem.checks import check_term as check_term
     from pdesm_ros.problem.coupling import Budget as Budget
+    from pdesm_ros.problem.cvxpy_term import CvxpyTerm as CvxpyTerm
     from pdesm_ros.problem.data_terms import AbsoluteLoss as AbsoluteLoss
     from pdesm_ros.problem.data_terms import Hinge as Hinge
     from pdesm_ros.problem.data_terms import Huber as Huber
@@ -74,6 +75,7 @@ _MODULES = {
         "Logistic",
         "MaxAffine",
     ),
+    "problem.cvxpy_term": ("CvxpyTerm",),
     "problem.graph": ("Graph",),
     "problem.hull": ("DistanceToHull",),
     "keys": ("SettingError",),

@@ -72,4 +72,5 @@ def test_the_manifest_lists_every_import():
     }
     used = {name[0].lower() for path in MODULES for name in imports(path)}
     standard = {name.lower() for name in sys.stdlib_module_names}
-    assert used - standard - listed == {"pdesm_ros", "mujoco"}  # MuJoCo has no rosdep key
+    optional = {"mujoco", "cvxpy", "clarabel"}  # these have no rosdep key
+    assert used - standard - listed == {"pdesm_ros", *optional}

@@ -27,9 +27,7 @@ class Batch:
         self._problems, self._bases = list(problems), bases
         self._basis = None if bases is None else Basis.stacked(bases)
         self._shape = len(problems), problems[0].dimension
-        self._before: dict[
-            int, LocalProblem
-        ] = {}  # of the robots whose update is still to be taken
+        self._before: dict[int, LocalProblem] = {}  # of robots whose update is still to be taken
         self._objective = _stack([problem.objective for problem in problems])
         self._sets = _stack([problem.constraints for problem in problems])
         self._unit = np.ones((len(problems), 1))
@@ -89,17 +87,19 @@ class Batch:
             for problem, member in zip(self._problems, component.members, strict=True)
             if isinstance(member, OwnCode) and error.component in (member, *member.members)
         )
+        if error.component.is_model:
+            return robot, f"{robot}: {where}: {error}."
         checker = "check_term" if where.startswith("objective") else "check_set"
         advice = f"Fix that code, and try it by itself with pdesm_ros.{checker}."
         return robot, f"{robot}: {where}: {error}. {advice}"
 
     @functools.cached_property
     def _projection(self) -> ProximalStep:
-        return ProximalStep([], self._sets, self._bases, self._shape)
+        return ProximalStep([], self._sets, self._bases, self._shape, self._models)
 
     @functools.cached_property
     def _step(self) -> ProximalStep:
-        return ProximalStep(self._terms, self._sets, self._bases, self._shape)
+        return ProximalStep(self._terms, self._sets, self._bases, self._shape, self._models)
 
     def _back(self, y: Array) -> Array:
         """x, where a term needs it."""
@@ -108,6 +108,7 @@ class Batch:
 
     def _take_terms(self) -> None:
         self._terms = [term for term in self._objective if np.all(term.weight)]
+        self._models = [term for term in self._objective if term.is_model]
         inexact = sum(term.inexact for term in self._terms)
         self._parts: list[tuple[Term, Term | None, CoordinateMap, Array | float]] = []
         for index, term in enumerate(self._terms):
@@ -127,9 +128,9 @@ class Batch:
         self._before.clear()
         self._take_terms()
         if "_step" in vars(self):
-            self._step.load(self._terms, self._sets)
-        if "_projection" in vars(self) and self._sets != sets:
-            self._projection.load([], self._sets)
+            self._step.load(self._terms, self._sets, self._models)
+        if "_projection" in vars(self) and (self._sets != sets or self._models):
+            self._projection.load([], self._sets, self._models)
 
     def _restacked(self, group: str, stacked: Sequence[Kind]) -> list[Kind]:
         result = []

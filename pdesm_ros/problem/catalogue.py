@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pdesm_ros.problem.convex_set import ConvexSet
+from pdesm_ros.problem.cvxpy_term import CvxpyTerm
 from pdesm_ros.problem.data_terms import (
     AbsoluteLoss,
     Hinge,
@@ -34,6 +35,7 @@ TERMS: dict[str, type[Term]] = {
         Hinge,
         DistanceToHull,
         PythonTerm,
+        CvxpyTerm,
     )
 }
 

@@ -42,6 +42,7 @@ class Component(Keyed):
 
     type_name: ClassVar[str]
     separable: ClassVar[bool] = False  # whether it treats each coordinate on its own
+    is_model: ClassVar[bool] = False  # whether it is a cost that brings constraints of its own
 
     of: str | tuple[str, ...] | None = key(
         "The variable it acts on, or a list whose vectors are joined in order. Left out: x.", None

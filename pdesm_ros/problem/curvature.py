@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdesm_ros.keys import Array, Indices, is_sparse
+from pdesm_ros.problem.cvxpy_term import CvxpyTerm
 from pdesm_ros.problem.data_terms import DataTerm, Huber, LabelTerm, LeastSquares, Logistic
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnTerm
 from pdesm_ros.problem.point_terms import SquaredDistance
 from pdesm_ros.problem.quadratic import Quadratic
 from pdesm_ros.problem.sets import Affine, Box, Halfspace, Polytope
+from pdesm_ros.problem.solvers.coordinate_map import MOST_DENSE
 from pdesm_ros.problem.stack import Stack
 
 PROBE_EPSILON = 1e-9  # asked of oracles before the scale of the costs is known
@@ -43,6 +45,8 @@ def cost_rows(problem: LocalProblem, span: float, largest_dense: int) -> list[Ro
         x = problem.x0[columns]
         if isinstance(term, DataTerm):
             found.append(Rows(columns, term.A, term.weight * _bend(term, x, span)))
+        elif isinstance(term, CvxpyTerm):
+            found += [Rows(columns, each, term.weight) for each in _model_rows(term, x, span)]
         elif isinstance(term, SquaredDistance):
             found.append(Rows(columns, np.ones(len(x)), term.weight))
         elif isinstance(term, Quadratic):
@@ -68,6 +72,11 @@ def set_rows(problem: LocalProblem, weight: float = 1.0) -> list[Rows]:
         elif isinstance(region, (Polytope, Affine)):
             matrix = _unit_rows(region.A)
         found.append(Rows(columns, matrix, weight))
+    for term in problem.objective:
+        if isinstance(term, CvxpyTerm):
+            columns = np.arange(problem.dimension)[term.columns]
+            program = term.program(len(columns))
+            found.append(Rows(columns, _unit_rows(program.A[:, program.x]), weight))
     return found
 
 
@@ -122,6 +131,23 @@ def _bend(term: DataTerm, x: Array, span: float) -> float:
         return 1 / max(typical, 25.0)  # p (1 − p), once samples are fitted with p ≈ 0.96
     active = len(residual) if term.type_name == "max_affine" else 1  # one row counts at a time
     return 1 / (active * typical) if typical else 0.0
+
+
+def _model_rows(term: CvxpyTerm, x: Array, span: float) -> list[Any]:
+    """Each row of the cone programme curves as the costs of the further variables in it do."""
+    program = term.program(len(x))
+    rows, P = program.A[:, program.x].tocsr(), program.P[program.x][:, program.x]
+    give = abs(program.A[:, program.rest])
+    give.eliminate_zeros()
+    give.data = 1 / give.data  # how far each further variable must move, to follow the row
+    bends = give.power(2) @ program.P.diagonal()[program.rest]
+    slopes = give @ np.abs(program.q[program.rest]) * (squared_sums(rows, 1) > 0)
+    if (kinked := slopes > 0).any():
+        reach = span * float(np.sqrt(squared_sums(rows, 1)[kinked].mean()))
+        bends += slopes / (max(np.abs(rows @ x - program.b)[kinked].mean(), reach) or np.inf)
+    coupled = P.count_nonzero() > np.count_nonzero(P.diagonal()) and len(x) <= MOST_DENSE
+    root = Quadratic(P=P).factor if coupled else np.sqrt(np.abs(P.diagonal()))
+    return [rows.multiply(np.sqrt(bends)[:, None]).tocsr(), root]
 
 
 def _secant_rows(problem: LocalProblem, span: float) -> Array:

@@ -15,6 +15,8 @@ from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.inputs import Input
 from pdesm_ros.problem.own_code import OwnCode, OwnCodeError, OwnSet, OwnTerm, SetLike, TermLike
 from pdesm_ros.problem.sets import RowSet
+from pdesm_ros.problem.solvers.cone_program import has_program
+from pdesm_ros.problem.solvers.cone_step import feasible_point
 from pdesm_ros.problem.solvers.proximal import shortfall
 from pdesm_ros.problem.term import Term
 
@@ -156,7 +158,9 @@ class LocalProblem:
 
     def _check_common_point(self) -> None:
         known = [region for region in self.constraints if not region.live]
-        if len(known) < 2:
+        if models := [term for term in self.objective if term.is_model]:
+            self._check_beside_models(models, known)
+        if models or len(known) < 2:
             return
         try:
             miss = shortfall(known, self.x0)
@@ -168,6 +172,20 @@ class LocalProblem:
                 f"have no point in common, so their intersection is empty (they miss by about "
                 f"{miss:.2g} or more): widen or remove one",
             )
+
+    def _check_beside_models(self, models: list[Term], sets: list[ConvexSet]) -> None:
+        for group in ("objective", "constraints"):
+            for index, item in enumerate(getattr(self, group)):
+                if not (item.is_model or has_program(item)):
+                    advice = "write it into the model, or give it to another robot"
+                    problem = f"is Python code, which cannot be solved with a cvxpy term: {advice}"
+                    raise SettingError(f"{group}[{index}]", problem)
+        if len(models) + len(sets) > 1:
+            try:
+                feasible_point([*models, *sets], self.x0)
+            except OwnCodeError as error:
+                key = f"objective[{self.objective.index(models[0])}]"
+                raise SettingError(key, f"is unusable: {error}") from None
 
 
 def _can_be_met(sets: tuple[ConvexSet, ...], first: int) -> bool:

@@ -72,7 +72,7 @@ class OwnCode(Component):
         try:
             answer = getattr(self.source, method)(x.copy(), *more)
         except (Exception, SystemExit) as error:
-            raise OwnCodeError(self, f"{method}() raised {_describe(error)}") from error
+            raise OwnCodeError(self, f"{method}() raised {describe(error)}") from error
         numbers = as_numbers(answer)
         if numbers is None or numbers.size != size or numbers.squeeze().ndim > 1:
             wanted = "one number" if size == 1 else f"{size} numbers"
@@ -133,13 +133,7 @@ class FromFactory(OwnCode):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        make = find_factory(self.factory)
-        try:
-            source = make(**copy.deepcopy(dict(self.arguments)))
-        except (Exception, SystemExit) as error:
-            raise SettingError(
-                "factory", f"{self.label} raised {_describe(error)}: check it and its arguments"
-            ) from error
+        source = run_factory(find_factory(self.factory), self.label, self.arguments)
         if missing := self.lacks(source):
             raise SettingError(
                 "factory", f"must return an object with {missing}, got a {type(source).__name__}"
@@ -165,8 +159,18 @@ class PythonSet(FromFactory, OwnSet):
     source: Any = field(init=False, repr=False, default=None)
 
 
+def run_factory(make: Any, label: str, arguments: Mapping[str, Any], *first: Any) -> Any:
+    """What a user's factory returns. It gets a copy of its arguments."""
+    try:
+        return make(*first, **copy.deepcopy(dict(arguments)))
+    except (Exception, SystemExit) as error:
+        raise SettingError(
+            "factory", f"{label} raised {describe(error)}: check it and its arguments"
+        ) from error
+
+
 def find_factory(factory: str) -> Any:
-    """The function or class that `module:name` or `file.py:name` names."""
+    """The function or class that `module:name` or `file.py:name` stands for."""
     place, _, name = factory.rpartition(":")
     if not place or not name:
         raise SettingError("factory", f"must read module:name or file.py:name, got {factory!r}")
@@ -181,7 +185,7 @@ def find_factory(factory: str) -> Any:
     except (Exception, SystemExit) as error:
         raise SettingError(
             "factory",
-            f"cannot be imported: {_describe(error)}. Name an installed module, or a file "
+            f"cannot be imported: {describe(error)}. Name an installed module, or a file "
             "relative to the scenario",
         ) from error
     found: Any = module
@@ -216,7 +220,7 @@ def as_numbers(answer: Any) -> Array | None:
     return None
 
 
-def _describe(error: BaseException) -> str:
+def describe(error: BaseException) -> str:
     """The exception on one line, with the first place in the user's code that it passed."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")
     for frame in traceback.extract_tb(error.__traceback__):

@@ -70,6 +70,7 @@ class Scenario:
             *self._naming_errors(),
             *graph_errors(self.graph, self.method, self.proximity, self.network),
             *self._size_errors(),
+            *self._method_errors(),
             *robot_errors(self.problems, self.bodies, self.target),
             *body_errors(self.bodies, self.coupling, self.arena),
         ]
@@ -107,6 +108,15 @@ class Scenario:
                 if at.stop - at.start != self.coupling.sizes.get(variable):
                     advice = "differs in size from the coupling's: let build_scenario make both"
                     yield SettingError(f"robots.{name}.variables.{variable}", advice)
+
+    def _method_errors(self) -> Iterator[SettingError]:
+        has_model = [n for n, p in self.problems.items() if any(t.is_model for t in p.objective)]
+        if has_model and self.method.name not in ("admm", "python"):  # the latter may use prox
+            yield SettingError(
+                "method.name",
+                f"is {self.method.name}, which cannot take the cvxpy term of {listed(has_model)}: "
+                "a model needs proximal steps, so use admm or leave the name out",
+            )
 
     def _naming_errors(self) -> Iterator[SettingError]:
         names = dict.fromkeys(self.graph.names)

@@ -50,9 +50,26 @@ def test_the_worked_example_passes_its_own_checks(capsys):
     assert capsys.readouterr().out == "both are sound\n"
 
 
-def test_the_page_goes_as_written(tmp_path, monkeypatch, capsys):
+def listings(heading):
     page = (ROOT / "docs" / "own-cost.md").read_text(encoding="utf-8")
-    term, scenario, program = re.findall(r"```(?:python|yaml)\n(.*?)```", page, flags=re.DOTALL)
+    section = page.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+    return re.findall(r"```(?:python|yaml)\n(.*?)```", section, flags=re.DOTALL)
+
+
+def test_the_pages_model_goes_as_written(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("cvxpy")
+    model, scenario, program = listings("A CVXPY model")
+    (tmp_path / "trip.py").write_text(model, encoding="utf-8")
+    (tmp_path / "swarm.yaml").write_text(scenario, encoding="utf-8")
+    assert solve(load_scenario(tmp_path / "swarm.yaml")).x == pytest.approx([1.5, 0], abs=0.01)
+    monkeypatch.syspath_prepend(tmp_path)
+    exec(program, {})
+    del sys.modules["trip"]
+    assert capsys.readouterr().out == program.rpartition("# ")[2]
+
+
+def test_the_pages_python_term_goes_as_written(tmp_path, monkeypatch, capsys):
+    term, scenario, program = listings("A cost or a set in Python")
     (tmp_path / "softmax.py").write_text(term, encoding="utf-8")
     (tmp_path / "swarm.yaml").write_text(scenario, encoding="utf-8")
     assert answer(tmp_path / "swarm.yaml", "npdesm") == pytest.approx([1, 2], abs=0.02)

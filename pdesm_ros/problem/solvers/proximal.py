@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pdesm_ros.keys import Array, Mask
 from pdesm_ros.problem.basis import Basis
 from pdesm_ros.problem.convex_set import ConvexSet
 from pdesm_ros.problem.solvers.closed_form import ClosedForm
+from pdesm_ros.problem.solvers.cone_step import ConeStep
 from pdesm_ros.problem.solvers.general_step import GeneralStep
 from pdesm_ros.problem.solvers.quadratic_step import QuadraticStep
 from pdesm_ros.problem.term import Term
@@ -22,6 +24,7 @@ class ProximalStep:
     """argmin over the sets of Σ terms + ½ Σ penalty_j (y_j − centre_j)², for stacked ones.
 
     With no terms it is the projection. `bases` has one for each robot, or is None if y is x.
+    The constraints of `models` hold too, whether or not they are among the terms.
     """
 
     def __init__(
@@ -30,14 +33,18 @@ class ProximalStep:
         sets: Sequence[ConvexSet],
         bases: Sequence[Basis] | None,
         shape: tuple[int, int],
+        models: Sequence[Term] = (),
     ) -> None:
         self._terms, self._sets, self._bases, self._shape = terms, sets, bases, shape
+        self._models = models
         self._basis = None if bases is None else Basis.stacked(bases)
-        self._general: dict[int, GeneralStep] = {}
+        self._general: dict[int, GeneralStep | ConeStep] = {}
         self._stacked: ClosedForm | QuadraticStep | None = None
         closed = ClosedForm(terms, sets, self._basis)
         polyhedral = all(region.bounds() for region in sets)
-        if closed.complete:
+        if models:
+            pass
+        elif closed.complete:
             self._stacked = closed
         elif QuadraticStep.takes(terms, sets, shape[1]) and (polyhedral or not closed.usable):
             self._stacked = QuadraticStep(terms, sets, self._basis, shape)
@@ -48,9 +55,11 @@ class ProximalStep:
             self._clipped = [at for at, region in enumerate(sets) if region.separable]
         self._clip_all = self._stacked is not closed
 
-    def load(self, terms: Sequence[Term], sets: Sequence[ConvexSet]) -> None:
+    def load(
+        self, terms: Sequence[Term], sets: Sequence[ConvexSet], models: Sequence[Term]
+    ) -> None:
         """Take new numbers, in terms and sets of the same form."""
-        self._terms, self._sets = terms, sets
+        self._terms, self._sets, self._models = terms, sets, models
         if self._stacked is not None:
             self._stacked.load(terms, sets)
 
@@ -67,13 +76,18 @@ class ProximalStep:
         iterated = ~solved | self._clip_all
         penalty = penalty * np.ones(self._shape)
         for row in np.flatnonzero(~solved).tolist():
-            if row not in self._general:
-                basis = None if self._bases is None else self._bases[row]
-                self._general[row] = GeneralStep(basis, self._shape[1])
-            step = self._general[row]
-            step.load(*([each.members[row] for each in part] for part in (self._terms, self._sets)))
+            step = self._one_robot(row)
             y[row], solved[row] = step.solve(centre[row], penalty[row], accuracy, relative)
         return np.where(iterated[:, None], self._clip(y), y), solved
+
+    def _one_robot(self, row: int) -> GeneralStep | ConeStep:
+        if row not in self._general:
+            basis = None if self._bases is None else self._bases[row]
+            self._general[row] = (ConeStep if self._models else GeneralStep)(basis, self._shape[1])
+        unweighted = [model for model in self._models if model not in self._terms]
+        parts: tuple[Any, ...] = self._terms, (*self._sets, *unweighted)
+        self._general[row].load(*([each.members[row] for each in part] for part in parts))
+        return self._general[row]
 
     def _clip(self, y: Array) -> Array:
         for at in self._clipped:
