@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and the shipped scenarios load."""
 
+import dataclasses
 import re
 import shlex
 import sys
@@ -7,7 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from pdesm_ros import topics
+from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.offline.solver import solve
+from pdesm_ros.protocol.report import LinkReport, Report
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.supervision.launch_arguments import ROBOT_ARGUMENTS, SWARM_ARGUMENTS
 
@@ -50,6 +54,16 @@ def test_the_readmes_scenario_converges(tmp_path):
 def test_every_launch_argument_is_documented():
     names = {each.name for each in (*SWARM_ARGUMENTS, *ROBOT_ARGUMENTS)}
     assert [name for name in names if f"`{name}`" not in text("docs/ros.md")] == []
+
+
+def test_every_topic_and_every_key_of_a_status_is_documented():
+    pages = text("docs/ros.md") + text("docs/monitoring.md")
+    names = [name for name in vars(topics).values() if str(name).startswith("pdesm/")]
+    assert [name for name in names if f"`{name}" not in pages] == []
+    for heading, kinds in (("status", (Report, LinkReport)), ("motion", (MotionStatus,))):
+        section = text("docs/ros.md").split(f"### `pdesm/{heading}`")[1].split("\n#")[0]
+        keys = [field.name for kind in kinds for field in dataclasses.fields(kind)]
+        assert [key for key in keys if f"`{key}`" not in section] == []
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.stem)

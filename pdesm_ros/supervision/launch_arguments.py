@@ -30,7 +30,7 @@ _VIEWERS = (
     LaunchArgument("rviz", "false", "Whether to open RViz."),
 )
 _SOLVING = (
-    LaunchArgument("method", "", "npdesm, pdesm or admm. Empty: the scenario's."),
+    LaunchArgument("method", "", "A method's name, such as admm. Empty: the scenario's."),
     LaunchArgument("graph", "", "ring, path, star or complete. Empty: the scenario's."),
     LaunchArgument("rate", "", "Iterations a second, or max. Empty: the scenario's."),
     *_COMMON,

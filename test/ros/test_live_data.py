@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import json
 import math
+import re
 
 import pytest
 
@@ -13,6 +14,7 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64, Float64MultiArray, String
+from test_manual import text
 
 from pdesm_ros.ros.nodes.base import Seat
 from pdesm_ros.ros.nodes.solver import SolverNode
@@ -98,7 +100,9 @@ def swarm(observer, namespace, tmp_path):
 def test_the_answer_tracks_moving_inputs_converges_at_rest_and_goes_stale(swarm, observer):
     first = swarm.converges_on([1, 1])
     assert first["input_age"] is None
-    assert first.keys() >= {"variables", "iteration", "primal_residual", "dual_residual"}
+    table = text("docs/ros.md").split("### `pdesm/answer`")[1].split("\n#")[0]
+    documented = " ".join(re.findall(r"^\| (`.*?) \|", table, flags=re.MULTILINE))
+    assert first.keys() == set(re.findall(r"\w+", documented))
     epoch = observer.report("r1").epoch
 
     steps = itertools.count()

@@ -228,6 +228,7 @@ def test_agents_start_in_any_order_from_split_files(pdesm, observer, namespace):
         result = command.result()
         assert result["robots"] == {name: offline["robots"][name]}
         assert (result["status"], result["iterations"]) == ("converged", offline["iterations"])
+        assert result["primal_residual"] == offline["primal_residual"]
 
 
 def test_agents_that_disagree_are_refused(pdesm, tmp_path, namespace):
@@ -237,3 +238,4 @@ def test_agents_that_disagree_are_refused(pdesm, tmp_path, namespace):
         result = agent.result(code=1)
         assert result["status"] == "failed"
         assert "admm" in result["message"]
+        assert result["involved"] == ["a", "b"]

@@ -147,6 +147,7 @@ def test_the_stop_command_waits_for_every_robot_and_names_a_silent_one(
     shows("r2 watchdog", DiagnosticStatus.OK)
     assert stop("--namespace", namespace).result() == {"confirmed": ["r1", "r2"], "unconfirmed": []}
     yard.stand()
+    assert "emergency stop" in shows("r1 driver", DiagnosticStatus.ERROR).message
     assert stop("--release", "--namespace", namespace).result()["confirmed"] == ["r1", "r2"]
     yard.are_driving()
 

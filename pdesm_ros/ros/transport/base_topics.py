@@ -103,7 +103,10 @@ class BaseTopics:
         self._publisher.publish(message)
 
     def send_final_stop(self) -> None:
-        """Send zero until the base has acknowledged it, before the process ends."""
+        """Send zero until the base has acknowledged it, before the process ends.
+
+        rmw_zenoh reports an acknowledgement at once, so there only the first zeros go out.
+        """
         if self._publisher is None:
             return
         share = 1 / max(len(self._node.seat.hosted), 1)  # robots in one process share the waiting
