@@ -49,10 +49,11 @@ class RunState:
         self.simulator: Mapping[str, Any] = {}
         self._started = now
         self._refused_since = math.inf
+        self._concluded = False
 
     def take(self, kind: str, message: Mapping[str, Any]) -> None:
         robot = message["robot"]
-        if kind == "solver":
+        if kind == "solver" and not self._concluded:
             self.solvers[robot] = SolverState(
                 report=Report.from_json(message["report"]),
                 x=unpack(message["x"]),
@@ -94,6 +95,10 @@ class RunState:
         messages = (each.report.message for each in self.solvers.values())
         detail = "" if outcome else next(filter(None, messages), "")
         return Outcome(Status.STOPPED, f"Stopped before {left}. {detail}".strip())
+
+    def conclude(self, outcome: Outcome) -> None:
+        """Keep the solvers' result. While nodes close, an open team may begin to solve again."""
+        self._concluded = outcome is self.solved()
 
     def collision(self) -> Outcome | None:
         """A failure if robots have touched at any time, or were believed to overlap."""

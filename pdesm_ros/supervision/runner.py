@@ -74,6 +74,7 @@ def run_plan(
             elif not keep_alive:
                 outcome = state.ending(time.monotonic())
             on_progress(state)
+        state.conclude(outcome)
     # The nodes' last messages may hold an outcome, or a contact.
     if outcome.status is Status.STOPPED:
         outcome = state.interrupted()

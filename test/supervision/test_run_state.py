@@ -54,6 +54,15 @@ def test_an_agent_stays_until_its_neighbours_need_it_no_more():
     assert state.ending(1.0).status is Status.CONVERGED
 
 
+@pytest.mark.parametrize(("status", "iterations"), [(Status.CONVERGED, 40), (None, 41)])
+def test_messages_of_closing_nodes_count_only_if_there_was_no_result(status, iterations):
+    state = state_of("paper", "r2")
+    tell(state, "r2", status, iteration=40)
+    state.conclude(outcome := state.interrupted())
+    tell(state, "r2", iteration=41)
+    assert state.result(outcome).iterations == iterations
+
+
 @pytest.fixture
 def solved():
     state = state_of("rendezvous")
