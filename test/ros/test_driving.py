@@ -1,6 +1,7 @@
 """`pdesm run` with the embedded simulators, on the shipped scenarios."""
 
 import functools
+import importlib.util
 import json
 
 import numpy as np
@@ -64,6 +65,14 @@ def test_the_swarm_follows_the_target_as_far_as_it_may(pdesm, namespace):
     assert arrived(run, "moving_target")["x"] == pytest.approx([between, 0.7], abs=0.02)
 
 
+def test_the_convoy_drives_its_plans_and_arrives(pdesm, namespace):
+    options = ("--json", "--processes=1", "--set=sim.speed=4", "--namespace", namespace)
+    result = pdesm("run", "convoy", *options).result()
+    assert (result["status"], result["contacts"]) == ("converged", 0)
+    places = [point(result["robots"][f"r{number}"]["pose"]) for number in range(1, 5)]
+    assert places == pytest.approx([2 + 1j - place / 2 for place in range(4)], abs=0.05)
+
+
 @pytest.mark.parametrize("method", ["admm", "npdesm"])
 def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, namespace, method):
     from rosgraph_msgs.msg import Clock
@@ -120,3 +129,15 @@ def test_a_slot_in_an_obstacle_fails_the_run_by_name(pdesm, namespace, tmp_path)
     result = pdesm("run", scenario, *QUICK, "--namespace", namespace).result(code=1)
     assert (result["status"], result["involved"]) == ("failed", ["ada"])
     assert "ada's slot (0.60, 0.00) lies in the obstacle" in result["message"]
+
+
+def test_a_pose_from_tf_works_where_tf2_is_installed_and_is_refused_elsewhere(
+    pdesm, namespace, tmp_path
+):
+    robots = {"ada": {"pose": [0, 0, 0], "offset": [0, 0], "base": {"tf_frame": "base_link"}}}
+    run = pdesm("run", swarm(tmp_path, robots), *QUICK, "--namespace", namespace)
+    if importlib.util.find_spec("tf2_ros"):
+        assert point(run.result()["robots"]["ada"]["pose"]) == pytest.approx(0.6, abs=0.03)
+    else:
+        assert run.wait() == 1
+        assert "robots.ada.base.tf_frame needs tf2_ros" in run.stderr
