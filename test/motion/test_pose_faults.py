@@ -109,6 +109,13 @@ def test_odometry_that_leaps_is_anchored_anew_with_a_warning(kind):
     assert fleet.miss("r1") < 0.05
 
 
+def test_a_reset_too_small_to_be_a_leap_is_anchored_anew_too():
+    fleet = Fleet(named([body(0j, -2, 0.5)]))
+    fleet.sources["r1"] = Faulty(faults(random.Random(0))["reset"], 0.4)
+    fleet.run_until_arrived()
+    assert fleet.miss("r1") < 0.05
+
+
 def test_others_keep_clear_of_wherever_a_doubting_robot_may_be():
     fleet = Fleet(with_capture(named([body(-0.7j, 3j, math.pi / 2), body(-2 + 0.1j, 2 + 0.1j)])))
     fleet.sources["r1"] = Faulty(faults(random.Random(0))["frozen"], 3.0)

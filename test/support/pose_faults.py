@@ -63,7 +63,8 @@ def faults(rng):
 
 KINDS = list(faults(random.Random(0)))
 # From the first pose on, these are just a frame with another name or origin.
-UNSEEN_AT_FIRST = {False: ["other frame"], True: ["leap", "huge leap", "reset", "reset position"]}
+SHIFTS = ["leap", "huge leap", "reset", "reset position"]
+UNSEEN_AT_FIRST = {False: [*SHIFTS, "other frame"], True: SHIFTS}
 
 
 class Faulty:

@@ -91,7 +91,7 @@ class ConsistencyCheck:
             turned <= min(self.tolerance(1) + share * self.turned, math.pi / 2)
         )
 
-    def bridge(self, pose: Pose, *, after_gap: bool) -> tuple[Pose, float, float]:
+    def bridge(self, pose: Pose, *, after_gap: bool, reset: bool) -> tuple[Pose, float, float]:
         """Where the robot is if `pose` has leapt, and the error of that, in m and rad.
 
         It is halfway between dead reckoning and going on as before. In a gap, the base may have
@@ -103,7 +103,7 @@ class ConsistencyCheck:
         turn = wrap(self.expected.heading - onward.heading)
         position = onward.position + apart / 2
         turning = self._excess(pose)[0][4:]
-        if pose.heading and max(turning) <= 3 * self._noise[1]:  # only the position has leapt
+        if not reset and max(turning) <= 3 * self._noise[1]:  # only the position has leapt
             return Pose(position, pose.heading), abs(apart) / 2, 0.0
         return Pose(position, wrap(onward.heading + turn / 2)), abs(apart) / 2, abs(turn) / 2
 

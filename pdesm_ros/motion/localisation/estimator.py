@@ -211,8 +211,10 @@ class PoseEstimator:
         self, check: ConsistencyCheck, reading: Pose, now: float, *, after_gap: bool
     ) -> None:
         pose, time = self.odometry.anchored(reading), self.delay.time
-        if check.is_leap(pose):
-            caught_up = check.agrees(pose) and not check.agrees(check.last, loosely=False)
+        reset = not self.absolute and self.odometry.is_reset(reading)
+        if reset or check.is_leap(pose):
+            behind = not (reset or check.agrees(check.last, loosely=False))
+            caught_up = behind and check.agrees(pose)
             if caught_up and not self._discrepancy:
                 check.restart(pose)
                 return
@@ -239,12 +241,12 @@ class PoseEstimator:
         self, check: ConsistencyCheck, reading: Pose, now: float, after_gap: bool
     ) -> bool:
         """Tie odometry that has leapt to where the robot must be, if that is known well enough."""
-        leapt = self.odometry.anchored(reading)
+        leapt, reset = self.odometry.anchored(reading), self.odometry.is_reset(reading)
         self._leaps.append(self.delay.time)
         if self.odometry.undo_anchor(reading, check.agrees):
             pose = self.odometry.anchored(reading)
         else:
-            pose, *errors = check.bridge(leapt, after_gap=after_gap)
+            pose, *errors = check.bridge(leapt, after_gap=after_gap, reset=reset)
             if self._discrepancy:
                 pose, errors = check.expected, [check.driven / 2, check.turned / 2]
             wild = len(self._leaps) == _LEAPS[0] and self._leaps[-1] - self._leaps[0] < _LEAPS[1]

@@ -18,6 +18,7 @@ from pdesm_ros.motion.plane import Pose
 _IDENTITY = Pose(0j, 0.0)
 _HISTORY = 500  # readings among which a correction finds its own moment
 _SAME_CLOCK = 1.0  # s: a correction stamped further from every reading counts as new
+_EXACT = 1e-9
 _AT_ZERO = 0.01  # m: a base that has just booted reports no more than this
 
 
@@ -55,6 +56,12 @@ class OdometryFrame:
     def anchor_error(self, position: complex) -> float:
         _, place, error, heading_error = self._anchor
         return error + heading_error * abs(position - place)
+
+    def is_reset(self, reading: Pose) -> bool:
+        """Whether the odometry is back at exactly zero, which no real motion achieves."""
+        position, heading = self.reading or _IDENTITY
+        at_zero = max(abs(reading.position), abs(reading.heading)) < _EXACT
+        return at_zero and max(abs(position), abs(heading)) > _AT_ZERO
 
     def begin(self, reading: Pose) -> Pose:
         """The pose for the first reading, wherever the base has its zero."""
