@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Node tests spend much of their time waiting, so three at once keep two cores busy.
+WORKERS ?= 3
 
 # A sourced ROS 2 is used as it is. Otherwise rclpy comes from PyPI: ros (Jazzy) or ros-kilted.
 ROS ?= $(if $(ROS_DISTRO),$(shell $(PYTHON) -c 'import rclpy' 2>/dev/null && echo sourced))
@@ -22,7 +24,7 @@ demo: setup  ## Simulated robots agree on a meeting point and drive there.
 	$(BIN)/pdesm plot out/rendezvous.csv --out out/rendezvous.png
 
 test: setup  ## Every test; ARGS go to pytest.
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile $(ARGS)
 
 lint: setup  ## ruff on all code, and strict mypy on the source.
 	$(BIN)/ruff check .

@@ -14,10 +14,13 @@ sys.path[:0] = [str(ROOT), str(ROOT / "test")]  # pytest 6 has no setting for th
 os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# Hundreds of processes start, and each would compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 CHOSEN_DOMAIN = os.environ.get("ROS_DOMAIN_ID")  # the others may belong to other people
 WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
-DOMAINS = itertools.cycle(range(24 + WORKER % 2, 102, 2))
+WORKERS = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+DOMAINS = itertools.cycle(range(24 + WORKER % 78, 102, WORKERS))
 
 
 def pytest_runtest_setup(item):
@@ -62,7 +65,7 @@ def observer(namespace):
 def namespace(monkeypatch, request):
     """A ROS namespace that no other test uses. Tests with nodes also get a domain to themselves.
 
-    A killed node leaves its shared-memory ports behind, for the next ones in its domain to trip on.
+    Discovery remembers a killed node for 20 s, and localhost has room for 32 processes a domain.
     """
     if request.node.get_closest_marker("ros") and not CHOSEN_DOMAIN:
         monkeypatch.setenv("ROS_DOMAIN_ID", str(next(DOMAINS)))

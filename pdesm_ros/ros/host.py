@@ -150,7 +150,7 @@ def _call_on_stop(
 
     def wait() -> None:
         if channel is not None:  # its socket closes when the runner ends
-            select.select([interruption, channel.connection], [], [])
+            select.select([interruption.fileno(), channel.connection.fileno()], [], [])
         else:
             while not (
                 select.select([interruption], [], [], POLL_PERIOD)[0] or launcher.has_ended()

@@ -9,9 +9,9 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator, Mapping
+from html import escape
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from xml.sax.saxutils import escape
 
 TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 # Fast DDS 2 reads the first of each pair, and Fast DDS 3 the second.
