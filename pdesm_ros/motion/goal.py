@@ -80,6 +80,7 @@ class Goal:
 
     def state(self, position: complex, velocity: complex, now: float) -> tuple[complex, complex]:
         """What to plan from. It stays the same while the robot stands, so solvers can finish."""
+        position -= self._slot
         if velocity or self._state[1] or abs(position - self._state[0]) > _HELD:
             self._state = (position, velocity)
             self._recent = [*self._recent[-4:], position]

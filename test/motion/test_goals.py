@@ -111,6 +111,12 @@ def test_a_plan_through_an_obstacle_is_left_for_a_way_round_it(tmp_path):
     assert fleet.position("r1") == pytest.approx(1.5, abs=0.05)
 
 
+def test_a_robot_follows_its_plan_at_its_offset(tmp_path):
+    fleet = solving(tmp_path, POST.replace("GOAL, 0]}", "-1, 0]}, offset: [0, 0.5]"))
+    fleet.run_until_arrived(limit=30)
+    assert fleet.position("r1") == pytest.approx(-1 + 0.5j, abs=0.05)
+
+
 def test_a_plan_that_ends_in_an_obstacle_is_a_fault(tmp_path):
     fleet = solving(tmp_path, POST.replace("GOAL", "0.7"))
     fleet.run(12)

@@ -48,7 +48,10 @@ def test_a_correction_in_another_frame_halts_until_a_good_one_comes():
 
 @pytest.fixture
 def navigated():
-    return Fleet(named([body(0j, 0j, goal_topic="goal_pose")]))
+    """A robot whose navigator does nothing."""
+    fleet = Fleet(named([body(0j, 0j, goal_topic="goal_pose")]))
+    fleet.navigators.clear()
+    return fleet
 
 
 def goal_after(fleet, report):
@@ -81,3 +84,10 @@ def test_a_navigator_that_does_nothing_is_named(navigated):
     navigated.run(20)
     assert "check the navigator on goal_pose" in navigated.status("r1").message
     assert not navigated.drivers["r1"].arrived(navigated.now)
+
+
+def test_a_navigated_robot_and_a_commanded_one_swap_places():
+    fleet = Fleet(named([body(-1, 1, goal_topic="goal_pose"), body(1, -1, math.pi)]))
+    fleet.run_until_arrived(limit=60)
+    assert max(map(fleet.miss, fleet.names)) < 0.05
+    assert fleet.sim.separation > 0

@@ -17,6 +17,7 @@ from pdesm_ros.motion.watchdog import Watchdog
 from pdesm_ros.protocol.report import Report, State
 from pdesm_ros.simulation.bases import Simulation
 from pdesm_ros.simulation.kinematic import KinematicWorld
+from pdesm_ros.simulation.navigator import SimulatedNavigator
 
 
 def converged(x=0j, **fields):
@@ -37,6 +38,11 @@ class Fleet:
         self.unposed = set()  # robots whose poses do not come
         self.sources = {}  # for some robots, what turns the true reading into the one that comes
         self.wheels = {}  # and what turns a command into the one that is obeyed
+        self.navigators = {
+            name: SimulatedNavigator(name, bodies, self.arena)
+            for name, each in bodies.items()
+            if each.base.goal_topic
+        }
         self.commands = [STOP] * len(bodies)
         self.pace = 1.0  # real seconds to a simulated one
         self.now = 0.0
@@ -86,7 +92,12 @@ class Fleet:
                     driver.on_beacon(reminder, now)
                 if name not in self.unheard:
                     beacons.append(beacon)
-            if watchdog.must_stop(now):
+                if name in self.navigators and (goal := driver.goal_to_send(now)):
+                    self.navigators[name].goal = goal.position
+            if name in self.navigators:
+                poses = self.sim.world.poses
+                self.commands[index] = self.navigators[name].command(poses, self.sim.time)
+            elif watchdog.must_stop(now):
                 self.commands[index] = STOP
             command = self.commands[index]
             self.sim.commands[index] = (
