@@ -101,7 +101,9 @@ def _overrides(method: str) -> list[str]:
     if method.lstrip().startswith("{"):
         return [f"method={method}"]
     if ":" not in method:
-        return [f"method.name={method}"] if method else []
+        # A scenario's own method is usually what the others are compared with.
+        unused = [] if method == "python" else ["method.factory=null", "method.arguments=null"]
+        return [f"method.name={method}", *unused] if method else []
     place, _, name = method.rpartition(":")
     factory = f"{Path(place).absolute()}:{name}" if Path(place).is_file() else method
     return ["method.name=python", f"method.factory={json.dumps(factory)}"]

@@ -16,6 +16,7 @@ from pdesm_ros.protocol.peer import Peer
 from pdesm_ros.protocol.report import State
 from pdesm_ros.results.trace_reader import read_trace
 from pdesm_ros.scenario.split import split_scenario
+from pdesm_ros.ui.cli import main
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = (ROOT / "docs" / "own-method.md").read_text(encoding="utf-8")
@@ -136,6 +137,12 @@ def test_a_fault_names_the_robot_and_the_line(mine, old, new, complaint):
     for outcome in (result, *outcomes(scenario)[1]):
         assert outcome.status == "failed"
         assert re.search(rf"r3's method.*{complaint}.*\(mine\.py:{lines}\)", outcome.message)
+
+
+def test_the_scenario_s_method_is_compared_with_others_without_a_warning(mine, capsys):
+    assert main(["compare", str(mine()), "--method", "python", "--method", "admm"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.count("converged") == 2 and "warning" not in printed.err
 
 
 def test_too_long_a_step_diverges(mine):

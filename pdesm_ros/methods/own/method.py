@@ -60,6 +60,9 @@ class _Check(Admm):
 class OwnMethod(Method):
     """`python`, `subgradient` and `gradient_tracking`, in the user's coordinates."""
 
+    _check: _Check | None  # the last run of `admm` that converged
+    _check_due: float  # the age at which to run it again
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         at, weights = self._at, mixing_weights(job.graph)
@@ -267,7 +270,7 @@ class OwnMethod(Method):
     def _forget(self) -> None:
         """Drop all that was learnt about the costs."""
         self._earlier: deque[Array] = deque(maxlen=_LOOK_BACK)
-        self._check: _Check | None = None
+        self._check = None
         self._check_due, self._error = 0.0, math.inf
 
     def _out_of_iterations(self) -> Outcome:

@@ -32,7 +32,7 @@ def plot_comparison(curves: Sequence[tuple[str, float, Array]], title: str, out:
                 points = points[(points > 0).all(axis=1)]
                 axes.plot(*points.T, color=colours[method], linestyle=dashes[loss])
                 axes.plot(*points[-1:].T, color=colours[method], marker="o", markersize=3)
-            if not any(len(line.get_xydata()) for line in axes.lines):  # type: ignore[arg-type]
+            if not any(len(line.get_xydata()) for line in axes.lines):
                 axes.set(xlim=(1, 10), ylim=(0.1, 1))
         panels[0].set_ylabel("error $e(k)$")
         marks = [

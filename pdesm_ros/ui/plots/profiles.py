@@ -89,8 +89,8 @@ def draw_measure(
         k, *both = traces[0].stopping.T
         for values, label, dashes in zip(both, ("primal", "dual"), style.DASHES, strict=False):
             shown = style.drawable(values) > 0
-            look = {"color": "black", "linestyle": dashes, "marker": "." * int(sum(shown) == 1)}
-            (line,) = axes.plot(k[shown], values[shown], label=label, **look)
+            (line,) = axes.plot(k[shown], values[shown], label=label, color="black", ls=dashes)
+            line.set_marker("." * int(sum(shown) == 1))
             curves.append((line, k[shown], values[shown]))
         axes.legend(loc="best", fontsize="small", handlelength=1.6, labelspacing=0.2)
     if any(len(k) for _, k, _ in curves):
