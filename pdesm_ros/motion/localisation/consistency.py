@@ -131,7 +131,9 @@ class ConsistencyCheck:
         """How far the step to `pose` is below and above each bound, and how far it may be."""
         turn = wrap(pose.heading - self.last.heading)
         moved = (pose.position - self.last.position) * cmath.rect(1, -self.last.heading - turn / 2)
-        excess, limits, seconds = [], [], self._seconds
+        excess: list[float] = []
+        limits: list[float] = []
+        seconds = self._seconds
         parts = zip((moved.real, moved.imag, turn), self._model.bounds, (0, 0, 1), strict=True)
         for value, (low, high), part in parts:
             tolerance = self.tolerance(part)

@@ -29,7 +29,7 @@ class GoalTopic:
 
     def has_new_subscriber(self) -> bool:
         before, self._subscribers = self._subscribers, self._publisher.get_subscription_count()
-        return self._subscribers > before
+        return bool(self._subscribers > before)
 
     def send(self, goal: Pose) -> None:
         stamp = self._node.get_clock().now().to_msg()
