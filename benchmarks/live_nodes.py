@@ -179,7 +179,8 @@ def memory(inputs):
 
     rclpy.init(args=["--ros-args", "--log-level", "warn"])
     with tempfile.TemporaryDirectory() as folder:
-        parameters = {"scenario": str(write_scenario(Path(folder), "admm", ROBOTS[:3]))}
+        scenario = write_scenario(Path(folder), "admm", ROBOTS[:3])
+        parameters = {"scenario": str(scenario), "rate": 10.0}  # leaves the processor to inputs
         nodes = [Counting(Seat(robot=robot, parameters=parameters)) for robot in ROBOTS[:3]]
     publisher = nodes[0].create_publisher(Float64MultiArray, "pdesm/inputs/seen", qos.SENSOR)
     nodes[0].create_subscription(String, "pdesm/answer", lambda _: None, qos.RELIABLE)
