@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+from rich.progress import BarColumn, Progress, TextColumn
 
 from pdesm_ros.keys import SettingError
 from pdesm_ros.methods.outcome import Status
@@ -128,15 +128,15 @@ def _run_all(
     """A terminal shows a bar, and a file or a pipe gets a line for each run."""
     console, runs = plain_console(stderr=True), []
     plan = list(itertools.product(scenarios, networks, dict.fromkeys(seeds)))
-    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
+    columns = (BarColumn(), TextColumn("{task.description}", markup=False))
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task("", total=len(plan))
         for number, (method, loss, seed) in enumerate(plan, start=1):
-            words = f"{method}, loss {loss:g}, seed {seed}"
+            words = f"run {number} of {len(plan)}: {method}, loss {loss:g}, seed {seed}"
             if not console.is_terminal:
-                console.print(f"run {number} of {len(plan)}: {words}", soft_wrap=True)
+                console.print(words, soft_wrap=True)
 
             def show(iteration: int, words: str = words) -> None:
                 bar.update(task, description=f"{words}: iteration {iteration}")
