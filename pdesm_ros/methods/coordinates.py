@@ -12,14 +12,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdesm_ros.keys import Array
+from pdesm_ros.keys import Array, Indices
 from pdesm_ros.methods.job import Job, Parts
 from pdesm_ros.problem.sharing import Block, sharing_of
 from pdesm_ros.problem.spanning_tree import SpanningTree
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from pdesm_ros.keys import Array
-from pdesm_ros.methods.coordinates import Coordinates, Copies, Indices
+from pdesm_ros.keys import Array, Indices
+from pdesm_ros.methods.coordinates import Coordinates, Copies
 from pdesm_ros.methods.job import Job
 from pdesm_ros.problem.spanning_tree import SpanningTree
 

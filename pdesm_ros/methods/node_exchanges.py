@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdesm_ros.keys import Array
-from pdesm_ros.methods.coordinates import Coordinates, Indices
+from pdesm_ros.keys import Array, Indices
+from pdesm_ros.methods.coordinates import Coordinates
 from pdesm_ros.methods.exchanges import (
     LARGEST_ENTRY,
     NOTHING,

@@ -60,7 +60,7 @@ class Oracles:
         if not self._flows:
             return self.stack.project(x)
         local = self.local(x)
-        return x + self._spread(self.stack.project(local) - local)
+        return self._moved(x, local, self.stack.project(local))
 
     def prox(self, centre: Array, penalty: Array, accuracy: float) -> Array:
         """A row's flows on one budget all have the same penalty."""
@@ -69,7 +69,7 @@ class Oracles:
         at, local = self._at, self.local(centre)
         stiffness = np.ones(len(local))
         stiffness[at.target] = penalty
-        return centre + self._spread(self.stack.prox(local, stiffness, accuracy) - local)
+        return self._moved(centre, local, self.stack.prox(local, stiffness, accuracy))
 
     def local(self, x: Array) -> Array:
         """The local problems' coordinates, end to end."""
@@ -77,6 +77,10 @@ class Oracles:
             return x
         at = self._at
         return np.bincount(at.target, at.sign * x, at.local_starts[-1]).astype(np.float64)
+
+    def _moved(self, x: Array, local: Array, new: Array) -> Array:
+        """The nearest point to x whose `local` is `new`. It rounds alike in a row with no flows."""
+        return np.where(self._at.is_flow, x + self._spread(new - local), new.take(self._at.target))
 
     def _spread(self, local: Array) -> Array:
         """The transpose of `local`."""

@@ -92,7 +92,7 @@ def test_seeded_problems_agree_with_cvxpy(name, seeds):
 
 
 @pytest.mark.parametrize("method", [{"name": "admm"}, {}, {"pipelined": True}], ids=str)
-@pytest.mark.parametrize("seed", [1, 2, 11])
+@pytest.mark.parametrize("seed", [1, 2, 4, 11])
 def test_nodes_take_the_iterates_of_the_whole_swarm(seed, method):
     scenario = coupled_scenario(seed, max_iterations=60, **method)
     robots, whole = Lockstep(scenario).finish(), finish(whole_swarm(scenario))
