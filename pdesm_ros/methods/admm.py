@@ -186,16 +186,19 @@ class Admm(ConsensusMethod):
         ratio, before = imbalance("now"), self._imbalance
         self._imbalance = ratio
         if "stage z²" in totals:
-            self._revise_penalty(imbalance("stage"))
+            self._revise_penalty(imbalance("stage"), window)
         elif max(min(ratio, before), 1 / max(ratio, before)) > LOPSIDED:
-            self._revise_penalty(ratio)
+            self._revise_penalty(ratio, window)
         if change is not None:
             self._rebalance(change)
 
-    def _revise_penalty(self, imbalance: float) -> None:
+    def _revise_penalty(self, imbalance: float, window: Window) -> None:
         if self._retunings < RETUNINGS:
             factor, first = min(10.0, max(0.1, math.sqrt(imbalance))), self._first_penalty
-            self._penalty = min(max(factor * self._penalty, 1e-15 * first), 1e12 * first)
+            # The local step turns rounding in x into ρ times as much in the duals.
+            harmless = 1e-3 * (self._job.stop.tolerance or 1e-3) * window.gradient / window.rounding
+            most = min(1e12 * first, max(self._penalty, harmless))
+            self._penalty = min(max(factor * self._penalty, 1e-15 * first), most)
             self._retunings, self._imbalance = self._retunings + 1, 1.0
 
     def _retune_afresh(self) -> None:
