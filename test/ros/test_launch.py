@@ -69,7 +69,8 @@ def test_robots_launch_one_by_one_from_split_files(ros2, observer, namespace):
 
 def test_simulated_robots_launch_with_the_monitor_and_arrive(ros2, observer, namespace):
     words = ("scenario:=rendezvous", "monitor:=true", f"namespace:={namespace}")
-    launch = ros2("launch", "pdesm_ros", "swarm.launch.py", *words, "overrides:=sim.speed=max")
+    quick = ("method:=admm", "processes:=1", "overrides:=sim.speed=max")
+    launch = ros2("launch", "pdesm_ros", "swarm.launch.py", *words, *quick)
     observer.report("r1", lambda report: report.outcome)
     gaps = observer.heard(Float64, "pdesm/disagreement", qos.SENSOR)
     observer.until(lambda: gaps and gaps[-1].data < 0.01, "agreement")

@@ -49,6 +49,7 @@ def test_the_published_steps_give_the_reference_trace(pdesm, tmp_path, namespace
     result = pdesm(
         *("run", "paper_published", "--json", "--trace", "run.csv", "--namespace", namespace),
         *("--set", f"method.name={method}", "--set", "stop={tolerance: 0, max_iterations: 200}"),
+        *("--processes", 1, *FAST),
     ).result()
     assert (result["status"], result["iterations"]) == ("max_iterations", 200)
     assert result["exchanges"] == 200 * depth
@@ -61,7 +62,7 @@ def test_the_published_steps_give_the_reference_trace(pdesm, tmp_path, namespace
 @pytest.mark.parametrize(
     ("scenario", "method", "options", "environment"),
     [
-        ("paper", "npdesm", (), {"PDESM_EXECUTOR": "classic"}),
+        ("paper", "npdesm", ("--processes", 2), {"PDESM_EXECUTOR": "classic"}),
         ("paper", "pdesm", ("--processes", 1), {}),
         ("inexact_oracle", "admm", ("--processes", 2), {}),
     ],
@@ -79,8 +80,11 @@ def test_nodes_give_the_very_iterates_of_solve(
     assert np.array_equal(values, expected[1])
 
 
-def test_a_swarm_past_the_discovery_limit_runs_in_shared_processes(pdesm, cases, namespace):
-    shared = (cases / "ring64/scenario.yaml", *FAST, "--json", "--set", "method.name=admm")
+def test_a_swarm_past_the_discovery_limit_runs_in_shared_processes(pdesm, tmp_path, namespace):
+    robots = {"count": 36, "x0": [0], "objective": [{"type": "distance", "point": ["$(i)"]}]}
+    scenario = {"graph": {"type": "ring"}, "robots": {"r": robots}}
+    (tmp_path / "s.yaml").write_text(json.dumps(scenario))
+    shared = ("s.yaml", *FAST, "--json", "--set", "method.name=admm")
     shared += ("--set", "stop={tolerance: 0, max_iterations: 20}")
     online = pdesm("run", *shared, "--namespace", namespace).result()
     assert online["robots"] == pdesm("solve", *shared).result()["robots"]
@@ -88,7 +92,8 @@ def test_a_swarm_past_the_discovery_limit_runs_in_shared_processes(pdesm, cases,
 
 def test_real_sightings_place_the_landmarks(pdesm, cases, namespace):
     scenario = cases / "landmarks/scenario.yaml"
-    result = pdesm("run", scenario, *FAST, "--json", "--namespace", namespace).result()
+    options = ("--set", "method.name=admm", "--processes", 2, "--namespace", namespace)
+    result = pdesm("run", scenario, *FAST, "--json", *options).result()
     surveyed = json.loads(scenario.with_name("expected.json").read_text())["surveyed"]
     errors = np.linalg.norm(np.subtract(result["x"], surveyed).reshape(-1, 2), axis=1)
     assert errors.mean() <= 0.05
@@ -100,7 +105,7 @@ def test_two_runs_at_once_do_not_mix(pdesm, domain):
     bounded = "robots.r4.constraints=[{{type: box, lower: [-7], upper: [{}]}}]"
     runs = {
         bound: pdesm(
-            *("run", "paper", "--json", "--processes", 2, "--set", bounded.format(bound)),
+            *("run", "paper", "--json", "--processes", 1, "--set", bounded.format(bound)),
             *("--set", "method.name=admm", "--set", "network.rate=20"),
             ROS_DOMAIN_ID=domain,
         )
@@ -112,8 +117,9 @@ def test_two_runs_at_once_do_not_mix(pdesm, domain):
 
 @pytest.mark.parametrize("how", ["ctrl-c", "sigterm", "ctrl-c while starting"])
 def test_a_signal_leaves_no_traceback_and_no_process(pdesm, observer, tmp_path, namespace, how):
-    run = pdesm("run", "paper", *ENDLESS, "--json", "--trace", "t.csv", "--namespace", namespace)
-    wait_until(lambda: len(run.children()) == 4, "the processes")
+    options = ("--json", "--trace", "t.csv", "--processes", 2, "--namespace", namespace)
+    run = pdesm("run", "paper", *ENDLESS, *options)
+    wait_until(lambda: len(run.children()) == 2, "the processes")
     reached = 0 if "starting" in how else observer.report("r1", lambda r: r.iteration).iteration
     children = run.children()
     if how == "sigterm":
@@ -194,7 +200,7 @@ def test_awkward_text_reaches_the_nodes_as_text(pdesm, tmp_path, namespace):
 
 def test_a_terminal_shows_progress_and_then_the_table(namespace):
     ours, theirs = pty.openpty()
-    words = ["run", "paper", "--namespace", namespace, "--set", "network.rate=50"]
+    words = ["run", "paper", "--processes=1", "--namespace", namespace, "--set=network.rate=50"]
     words += ["--set", "stop={tolerance: 0, max_iterations: 100}"]
     with subprocess.Popen(
         [sys.executable, "-m", "pdesm_ros", *words],
