@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Sequence
 
 from pdesm_ros.keys import Keyed, keys_of
 from pdesm_ros.methods.settings import MethodSettings, StopSettings
@@ -34,7 +35,7 @@ def configuration_of(
         "dimension": str(coupling.sizes.get("x", 0)),
         "graph": f"{size}, {_fingerprint(shape + graph.weights.tobytes())}",
     }
-    lists = {
+    lists: dict[str, Sequence[object]] = {
         "variables": [(k, n, coupling.named_by[k]) for k, n in coupling.sizes.items() if k != "x"],
         "budgets": [(k, b.limit.tolist(), b.equality) for k, b in coupling.budgets.items()],
         "users of budgets": list(coupling.used_by.items()),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 import json
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from pdesm_ros.protocol.frames import FrameError
 from pdesm_ros.protocol.untrusted import LONGEST_NAME, from_json
 
 MOST_NAMES = 16  # in each list of blockers, so that a heartbeat does not grow with the swarm
+_SHORT = 1024  # bytes of a heartbeat that are worth keeping
 
 
 class Completion(enum.IntEnum):
@@ -48,6 +50,10 @@ class Heartbeat:
 
 def read_heartbeat(text: bytes) -> Heartbeat:
     """Parse a frame's text, or raise `FrameError`."""
+    return (_parse_short if len(text) <= _SHORT else _parse)(text)
+
+
+def _parse(text: bytes) -> Heartbeat:
     try:
         heartbeat = from_json(Heartbeat, text)
     except ValueError:
@@ -56,3 +62,6 @@ def read_heartbeat(text: bytes) -> Heartbeat:
         if len(names) > MOST_NAMES or any(len(name) > LONGEST_NAME for name in names):
             raise FrameError("a malformed heartbeat")
     return heartbeat
+
+
+_parse_short = functools.lru_cache(maxsize=32)(_parse)  # most heartbeats repeat a recent one

@@ -174,7 +174,6 @@ class Link:
 
     def _forget_heartbeat(self) -> None:
         self.heartbeat = Heartbeat(digest=-1)  # the partner's latest
-        self.heartbeat_text: bytes | None = None
         self.heartbeat_stamp = -1
         self.heartbeat_exchange = (-1, -1)  # the epoch and exchange at which it was sent
 

@@ -15,7 +15,6 @@ from pdesm_ros.protocol.replicated_state import ReplicatedState
 from pdesm_ros.protocol.transmitter import ROUTINE, URGENT, Transmitter
 from pdesm_ros.protocol.untrusted import is_name
 
-_SHORT = 1024  # bytes of a heartbeat that are worth keeping
 _STALE = "stale: repeated, or overtaken by a later one"
 _FOREIGN = "from another run: a recording, a restart, or a second robot of that name"
 
@@ -83,8 +82,7 @@ class Receiver:
     def _heartbeat(
         self, link: Link, partner: Session, frame: Frame, echo: Echo | None, now: float
     ) -> None:
-        is_repeat = frame.text == link.heartbeat_text
-        heartbeat = link.heartbeat if is_repeat else read_heartbeat(frame.text)
+        heartbeat = read_heartbeat(frame.text)
         entries = self._replica.checked(heartbeat.entries or {})
         echoed = partner.echoed
         if not link.hear(partner, frame, echo, now) and frame.stamp <= link.heartbeat_stamp:
@@ -92,8 +90,9 @@ class Receiver:
         before = self._summary(link)
         link.check(now)
         link.mutual = echo is not None and bool(echo.flags & frames.KNOWN)
-        link.heartbeat = dataclasses.replace(heartbeat, terms=None, entries=None)
-        link.heartbeat_text = None if entries or len(frame.text) > _SHORT else frame.text
+        if heartbeat.terms is not None or heartbeat.entries is not None:
+            heartbeat = dataclasses.replace(heartbeat, terms=None, entries=None)
+        link.heartbeat = heartbeat
         link.heartbeat_stamp, link.heartbeat_exchange = frame.stamp, (frame.epoch, frame.exchange)
         # A robot that does not hear us is in another part, and duplicates contradict each other.
         if entries and link.up and not link.refusal:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from pdesm_ros.methods.outcome import Status
@@ -40,6 +41,7 @@ _DEFINE_THE_EPOCH = (EPOCH, TOLERANCE, RESTS, TEAM, LINKS, ROLE, LEFT)
 LONGEST_TEXT = 2000  # characters
 _LONGEST_LEAP = 2**32  # no real version is further than this ahead of ours
 _LONGEST_VARIABLE = 10**6  # numbers
+_NONE: Mapping[str, Value] = {}
 _Names = tuple[str, ...]
 _SHAPES: dict[str, Any] = {
     EPOCH: tuple[()],
@@ -82,13 +84,9 @@ class ReplicatedState:
     def value(self, key: str) -> Value:
         return self.entries.get(key, (0, ()))[1]
 
-    def by_robot(self, prefix: str) -> dict[str, Value]:
+    def by_robot(self, prefix: str) -> Mapping[str, Value]:
         """The values under such a key as `LINKS` that are not empty, by robot."""
-        return {
-            key.removeprefix(prefix): value
-            for key, (_, value) in self.entries.items()
-            if value and key.startswith(prefix)
-        }
+        return self._by_robot.get(prefix, _NONE)
 
     def write(self, key: str, value: Value) -> None:
         """Supersede every value of this key that is known here."""
@@ -142,6 +140,11 @@ class ReplicatedState:
     def _fingerprint(self) -> None:
         entries = sorted(self.entries.items())
         defining = [entry for entry in entries if entry[0].startswith(_DEFINE_THE_EPOCH)]
+        self._by_robot: dict[str, dict[str, Value]] = {}
+        for key, (_, value) in entries:
+            kind, slash, robot = key.partition("/")
+            if slash and value:
+                self._by_robot.setdefault(kind + slash, {})[robot] = value
         self.digest = _digest(entries)
         self.epoch_id = _digest(sorted([*defining, (COUNTS, self.version(COUNTS))]))
 

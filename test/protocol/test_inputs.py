@@ -1,13 +1,17 @@
 """Data that changes while robots run: tracking, resting, going stale and being refused."""
 
+import dataclasses
+
 import numpy as np
 import pytest
+from support.coupled_problems import coupled_scenario
 from support.swarms import coupled, names, pulled_to, swarm, watching
 from support.tracking import Sensors
 
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.methods.settings import StopSettings
 from pdesm_ros.offline.network import Impairments, Network
+from pdesm_ros.offline.solver import solve
 from pdesm_ros.offline.stepper import Stepper
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.peer import Peer
@@ -105,3 +109,21 @@ def test_shared_variables_and_a_budget_follow_inputs():
         assert host.peer.variables[own] == pytest.approx(best.variables[own], abs=0.05)
         assert host.peer.prices["grid"] == pytest.approx(best.prices["grid"], rel=0.01)
     assert network.finish().report("r4").outcome.status is Status.CONVERGED
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [coupled_scenario(7, name="admm"), swarm(Graph.ring(names(3)), dimension=200)],
+    ids=["variables and a budget", "messages in fragments"],
+)
+def test_asynchronous_admm_reaches_the_optimum_by_itself_despite_loss_and_delay(scenario):
+    best = solve(dataclasses.replace(scenario, stop=StopSettings(tolerance=1e-6)))
+    network = Network(scenario, Impairments(0.2, (0.001, 0.015)), record=False).start()
+    for _ in range(15):  # each counts as a change, so the swarm never goes back to lockstep
+        network.call("r1", Peer.set_problem, scenario.start_problem("r1"))
+        network.run(0.2)
+    assert network.all_are(State.TRACKING)
+    for host in network.live():
+        assert host.peer.x == pytest.approx(best.x, abs=1e-4)
+        for name, value in host.peer.variables.items():
+            assert value == pytest.approx(best.variables[name], abs=1e-4)
