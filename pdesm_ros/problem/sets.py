@@ -16,7 +16,7 @@ from pdesm_ros.problem.solvers.forms import Bounds
 from pdesm_ros.problem.solvers.polyhedral_pieces import Projector
 from pdesm_ros.problem.solvers.secular import into_ball
 from pdesm_ros.problem.solvers.smoothing import Piece, Response, principal_piece
-from pdesm_ros.rowwise import norm, times, total
+from pdesm_ros.rowwise import ROUNDING, length, norm, times, total
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,6 +102,8 @@ class Ball(ConvexSet):
         return principal_piece(self._scaled_envelope, where, self.middle, self.radius)
 
     def _scaled_envelope(self, r: Array, scale: Array, stiffness: float) -> Response:
+        if not length(r) > self.radius * (1 + 4 * ROUNDING):
+            return Response(np.zeros(len(r)))
         move, multiplier = into_ball(r, scale, self.radius)
         if not multiplier[0] > 0:
             return Response(np.zeros(len(r)))

@@ -43,21 +43,25 @@ class Response(NamedTuple):
 
     def through(self, matrix: Any) -> Response:
         """The derivatives in y, where these are in `matrix` y."""
-        rows, weights = [], []
-        if np.any(self.diagonal):
+        gradient, rows, weights = matrix.T @ self.gradient, [], []
+        if isinstance(self.diagonal, np.ndarray) or self.diagonal:
             rows.append(matrix)
-            weights.append(self.diagonal * np.ones(matrix.shape[0]))
+            weights.append(_spread(self.diagonal, matrix.shape[0]))
         if self.rows is not None and len(self.rows):
             rows.append(self.rows @ matrix)
-            weights.append(self.weights * np.ones(len(self.rows)))
-        if not rows:
-            return Response(matrix.T @ self.gradient)
-        stack: Any = np.vstack
+            weights.append(_spread(self.weights, len(self.rows)))
+        if len(rows) < 2:
+            return Response(gradient, 0.0, *rows, *weights)
         if is_sparse(matrix):
             from scipy import sparse
 
-            rows, stack = list(map(sparse.csr_matrix, rows)), sparse.vstack
-        return Response(matrix.T @ self.gradient, 0.0, stack(rows), np.concatenate(weights))
+            both = sparse.vstack(list(map(sparse.csr_matrix, rows)))
+            return Response(gradient, 0.0, both, np.concatenate(weights))
+        return Response(gradient, 0.0, np.concatenate(rows), np.concatenate(weights))
+
+
+def _spread(values: Array | float, count: int) -> Array:
+    return values if isinstance(values, np.ndarray) else np.array([values] * count)
 
 
 Envelope = Callable[[Array, Array, float], Response]  # of (anchor, shift, σ)
