@@ -31,7 +31,7 @@ class PointTerm(Term):
     point: Vector | LivePoint | None = key("The point p. Left out: 0.", None, spans_x=True)
 
     @property
-    def _p(self) -> Array:
+    def middle(self) -> Array:
         return cast(Array, 0.0 if self.point is None else self.point)
 
 
@@ -42,21 +42,25 @@ class SquaredDistance(PointTerm, QuadraticTerm):
     type_name: ClassVar[str] = "squared_distance"
 
     def value(self, x: Array) -> Array:
-        return 0.5 * total((x - self._p) ** 2)
+        return 0.5 * total((x - self.middle) ** 2)
 
     def subgradient(self, x: Array, epsilon: Array | float) -> Array:
-        return x - self._p
+        return x - self.middle
 
     def absorbed(self, centre: Array, penalty: Array) -> tuple[Array, Array]:
         stiffer = penalty + self.weight
-        return (penalty * centre + self.weight * self._p) / stiffer, stiffer
+        return (penalty * centre + self.weight * self.middle) / stiffer, stiffer
 
     def squares(self) -> Squares:
-        return Squares(target=self._p)
+        return Squares(target=self.middle)
 
     def piece(self, where: CoordinateMap) -> Piece:
         return SmoothRowsPiece(
-            where.matrix, lambda y: where.back(y) - self._p, self.weight, np.positive, np.ones_like
+            where.matrix,
+            lambda y: where.back(y) - self.middle,
+            self.weight,
+            np.positive,
+            np.ones_like,
         )
 
 
@@ -67,22 +71,22 @@ class Distance(PointTerm, ProximableTerm):
     type_name: ClassVar[str] = "distance"
 
     def value(self, x: Array) -> Array:
-        return norm(x - self._p)
+        return norm(x - self.middle)
 
     def subgradient(self, x: Array, epsilon: Array | float) -> Array:
-        r = x - self._p
+        r = x - self.middle
         return np.asarray(r / np.maximum(norm(r), TINY**0.5))
 
     def prox(self, centre: Array, penalty: Array) -> Array:
-        r, reach = centre - self._p, self.weight / penalty
+        r, reach = centre - self.middle, self.weight / penalty
         shrunk = reach / np.maximum(norm(r), reach)
         uneven = (reach != reach[..., :1]).any(axis=-1, keepdims=True)
         if uneven.any():
             shrunk = np.where(uneven, reach / (reach + secular_root(r, reach, 1.0)), shrunk)
-        return self._p + r * (1 - shrunk)
+        return self.middle + r * (1 - shrunk)
 
     def piece(self, where: CoordinateMap) -> Piece:
-        return principal_piece(self._envelope, where, self._p)
+        return principal_piece(self._envelope, where, self.middle)
 
     def _envelope(self, r: Array, scale: Array, stiffness: float) -> Response:
         soft = scale * scale / stiffness
@@ -111,10 +115,10 @@ class L1(PointTerm, ProximableTerm):
         return self.selection == "farthest"
 
     def value(self, x: Array) -> Array:
-        return total(np.abs(x - self._p))
+        return total(np.abs(x - self.middle))
 
     def subgradient(self, x: Array, epsilon: Array | float) -> Array:
-        r = x - self._p
+        r = x - self.middle
         if not self.inexact:
             return np.sign(r)
         # sign(r) · max(1 − (ε/n)/|r|, −1), arranged so that r = 0 divides nothing by zero.
@@ -124,14 +128,14 @@ class L1(PointTerm, ProximableTerm):
 
     def prox(self, centre: Array, penalty: Array) -> Array:
         reach = self.weight / penalty
-        return np.minimum(np.maximum(self._p, centre - reach), centre + reach)
+        return np.minimum(np.maximum(self.middle, centre - reach), centre + reach)
 
     def piece(self, where: CoordinateMap) -> Piece:
         if not where.diagonal:
             return KinkedRowsPiece(
-                where.matrix, lambda y: where.back(y) - self._p, -self.weight, self.weight
+                where.matrix, lambda y: where.back(y) - self.middle, -self.weight, self.weight
             )
-        kink, steepest = self._p / where.scale, self.weight * abs(where.scale)
+        kink, steepest = self.middle / where.scale, self.weight * abs(where.scale)
 
         def envelope(anchor: Array, shift: Array, stiffness: float) -> Response:
             wanted = stiffness * (anchor - kink + shift)

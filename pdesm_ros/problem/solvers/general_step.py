@@ -138,7 +138,7 @@ class GeneralStep:
             within = max(accuracy, relative * length(y - centre))
             if sum(each.refine(y, within, length(y - centre)) for each in outer):
                 self._load_pieces()
-            elif gap == 0 and (direct or rough == accuracy):
+            elif gap == 0 and (direct or rough == accuracy or not solved):
                 return y, solved
             rough = max(accuracy, math.sqrt(gap / float(penalty.max())) / 10)
         assert y is not None

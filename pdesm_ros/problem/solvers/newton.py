@@ -22,7 +22,9 @@ from pdesm_ros.rowwise import ROUNDING, length
 _ROUNDS = 40
 _STEPS = 200  # Newton steps in a round
 _WARM_STEPS = 10  # in the first round, before the stiffness carried over is given up
+_EASY = 2  # steps in a first round, up to which the next is made stiffer
 _TRIALS = 60  # points in a line search
+_MOST_EVALUATIONS = 3000  # in one solve, so that no step holds a robot up for long
 _MARGIN = 1e-3  # kinks are met this much closer than the accuracy, as they may cross at a slant
 _BLUR = 100  # how many times rounding an error may be, if it has stopped shrinking
 _STALE = 1e6  # a warm start this much larger than the problem would drown it in rounding
@@ -42,6 +44,8 @@ class NewtonSolver:
         self._system = LinearSystem()
         self._x: Array | None = None
         self._stiffness = self._force = 0.0
+        self._softest = 1.0  # the least penalty
+        self._steps = 0  # of the last round
 
     def load(self, pieces: Sequence[tuple[Indices | slice, Piece]]) -> None:
         """Take the summands with their coordinates. They inherit the last ones' multipliers."""
@@ -65,7 +69,9 @@ class NewtonSolver:
         if before > _STALE * force:
             self._forget()
         self._centre, self._penalty = centre, penalty
-        self._softest = softest = float(penalty.min())
+        softest = float(penalty.min())
+        self._stiffness *= min(softest / self._softest, 1.0)  # too stiff, Newton's method stalls
+        self._softest, self._evaluations = softest, 0
         stiffest = softest / ROUNDING
         warm = self._x is not None
         self._anchor_at(centre if self._x is None else self._x)
@@ -79,13 +85,14 @@ class NewtonSolver:
             if warm and not finished:
                 self._stiffness, warm = softest, False
                 continue
-            warm = False
+            easy, warm = warm and self._steps <= _EASY, False
             previous = miss
             miss = max(piece.settle(self._stiffness) for piece in self._pieces)
             x = self._anchor + shift
             noise = ROUNDING * (length(x) + length(shift))
             accuracy = max(asked, relative * length(x - centre))
-            if miss <= noise:
+            if miss <= noise or self._evaluations > _MOST_EVALUATIONS:
+                finished = finished and miss <= noise
                 break
             # Where sets only touch, x still creeps after the miss has become small.
             if miss <= _MARGIN * accuracy and moved * math.sqrt(miss / previous) <= accuracy / 2:
@@ -93,8 +100,9 @@ class NewtonSolver:
             if miss > previous / 2 and (miss <= _BLUR * noise or self._stiffness == stiffest):
                 finished = finished and miss <= max(_BLUR * noise, _MARGIN * accuracy)
                 break
-            if miss > 1e-2 * previous:
-                self._stiffness = min(10 * self._stiffness, stiffest)
+            if easy or miss > 1e-2 * previous:
+                idle = miss > previous / 2 and self._steps <= _EASY
+                self._stiffness = min((100 if idle else 10) * self._stiffness, stiffest)
             if length(shift) > 1e3 * length(x):
                 self._anchor_at(x)
                 shift = np.zeros(len(centre))
@@ -119,6 +127,7 @@ class NewtonSolver:
     def _evaluate(self, shift: Array) -> _Point:
         gradient = self._pull + self._penalty * shift
         responses = []
+        self._evaluations += 1
         for piece, columns in zip(self._pieces, self._columns, strict=True):
             response = piece.respond(shift[columns], self._stiffness)
             gradient[columns] += response.gradient
@@ -130,11 +139,11 @@ class NewtonSolver:
         point = self._evaluate(shift)
         least, stalls = math.inf, 0
         for step in range(steps):
-            size = length(point.gradient)
+            size, self._steps = length(point.gradient), step
             # The penalty's strong convexity makes gradient / penalty a bound on the distance.
             if size == 0 or (step > 0 and size <= 0.1 * accuracy * self._softest) or stalls == 2:
                 return point, True
-            if not math.isfinite(size):
+            if not math.isfinite(size) or self._evaluations > _MOST_EVALUATIONS:
                 break
             least = min(least, size)
             reached = self._search(point, self._direction(point), least)

@@ -41,7 +41,7 @@ class ProximalStep:
         self._general: dict[int, GeneralStep | ConeStep] = {}
         self._stacked: ClosedForm | QuadraticStep | None = None
         closed = ClosedForm(terms, sets, self._basis)
-        polyhedral = all(region.bounds() for region in sets)
+        polyhedral = all(each.bounds() for each in sets) and all(each.squares() for each in terms)
         if models:
             pass
         elif closed.complete:

@@ -2,6 +2,7 @@
 
 With T the triangular factor of the terms' rows and the penalty's, the cost is ½‖T(y − y₀)‖², so the
 step is the point of the set nearest to y₀ in that norm. T is kept until the penalty changes.
+One `distance` term may join the quadratic ones, as its step is the dual of that onto a ball.
 """
 
 from __future__ import annotations
@@ -13,16 +14,17 @@ import numpy as np
 from pdesm_ros.keys import Array, Mask, is_sparse
 from pdesm_ros.problem.basis import Basis
 from pdesm_ros.problem.convex_set import ConvexSet
+from pdesm_ros.problem.point_terms import Distance
 from pdesm_ros.problem.sets import Ball
 from pdesm_ros.problem.solvers.coordinate_map import MOST_DENSE, CoordinateMap
 from pdesm_ros.problem.solvers.least_distance import Polyhedra
-from pdesm_ros.problem.solvers.secular import into_ball
+from pdesm_ros.problem.solvers.secular import into_ball, secular_root
 from pdesm_ros.problem.term import Term
 from pdesm_ros.rowwise import qr, times, transposed_times
 
 
 class QuadraticStep:
-    """Sets that are not polyhedra are only tested: a row whose answer leaves one is not solved."""
+    """Sets that it cannot project onto are only tested: a row that leaves one is not solved."""
 
     def __init__(
         self,
@@ -35,19 +37,23 @@ class QuadraticStep:
         self._basis = basis
         self._term_maps = [CoordinateMap(basis, term.columns, n) for term in terms]
         self._set_maps = [CoordinateMap(basis, region.columns, n) for region in sets]
-        self._polyhedra = Polyhedra(robots, n) if any(each.bounds() for each in sets) else None
+        self._only_squares = all(term.squares() is not None for term in terms)
+        faces = self._only_squares and any(each.bounds() for each in sets)
+        self._polyhedra = Polyhedra(robots, n) if faces else None
         self._given = np.zeros((robots, 0, n))  # the terms' rows
         self._rows = self._given  # the same, reduced to at most n
         self._reduction: Array | None = None
         self._penalty = np.full(shape, np.nan)  # for which the factors hold
         self._inverse = np.zeros((robots, n, n))  # T⁻¹
-        self._ball_axes: list[Array] = []
+        self._axes: list[Array] = []
         self.load(terms, sets)
 
     @staticmethod
     def takes(terms: Sequence[Term], sets: Sequence[ConvexSet], dimension: int) -> bool:
-        """Whether the terms are quadratic, and dense factors are affordable."""
+        """Whether the terms are of the right kinds, and dense factors are affordable."""
         squares = [term.squares() for term in terms]
+        if any(isinstance(term, Distance) for term in terms):
+            return sum(each is None for each in squares) == 1 and dimension <= MOST_DENSE
         if None in squares or any(is_sparse(part.rows) for each in sets for part in each.bounds()):
             return False
         rows = sum(each.rows.shape[-2] for each in squares if each and each.rows is not None)
@@ -57,7 +63,11 @@ class QuadraticStep:
         """Take new numbers. A robot whose matrices and weights are unchanged keeps its factors."""
         robots = self._shape[0]
         rows, targets, self._linear = [self._given[:, :0]], [np.zeros((robots, 0))], None
+        self._round: tuple[Ball | Distance, CoordinateMap] | None = None
         for term, where in zip(terms, self._term_maps, strict=True):
+            if isinstance(term, Distance):
+                self._round = term, where
+                continue
             squares, root = term.squares(), np.sqrt(np.reshape(term.weight, (robots, 1)))
             assert squares is not None
             if squares.target is not None:
@@ -68,8 +78,9 @@ class QuadraticStep:
                 slope = where.spread(where.gradient(term.weight * squares.linear))
                 self._linear = slope if self._linear is None else self._linear + slope
         self._take_squares(np.concatenate(rows, axis=1), np.concatenate(targets, axis=1))
-        self._ball = sets[0] if len(sets) == 1 and isinstance(sets[0], Ball) else None
-        self._tested = [each for each in sets if not each.bounds() and each is not self._ball]
+        self._tested = [each for each in sets if self._polyhedra is None or not each.bounds()]
+        if self._only_squares and len(sets) == 1 and isinstance(sets[0], Ball):
+            self._round, self._tested = (sets[0], self._set_maps[0]), []
         if self._polyhedra is not None:
             pairs = zip(self._set_maps, sets, strict=True)
             self._polyhedra.load([(where, part) for where, each in pairs for part in each.bounds()])
@@ -87,7 +98,7 @@ class QuadraticStep:
         if self._polyhedra is not None:
             y, solved = self._polyhedra.nearest(y)
         else:
-            y = y.copy() if self._ball is None else self._into_ball(self._ball, y)
+            y = y.copy() if self._round is None else self._round_step(self._round[0], y)
             solved = np.ones(len(y), dtype=bool)
         for region in self._tested:
             solved &= region.contains(region.select(self._back(y)))
@@ -118,17 +129,21 @@ class QuadraticStep:
             self._inverse[stale] = identity / roots
         if self._polyhedra is not None:
             self._polyhedra.measure_by(self._inverse, stale)
-        if self._ball is not None:
-            where = self._set_maps[0]
+        if self._round is not None:
+            where = self._round[1]
             shape = where.spread(where.dense_matrix) @ self._inverse
             left, singular, right = np.linalg.svd(shape, full_matrices=False)
-            self._ball_axes = [left, singular, self._inverse @ right.swapaxes(1, 2)]
+            self._axes = [left, singular, self._inverse @ right.swapaxes(1, 2)]
 
-    def _into_ball(self, ball: Ball, y: Array) -> Array:
-        left, singular, directions = self._ball_axes
+    def _round_step(self, part: Ball | Distance, y: Array) -> Array:
+        left, singular, directions = self._axes
+        if isinstance(part, Distance):
+            offset = transposed_times(left, part.select(self._back(y)) - part.middle)
+            root = secular_root(offset, singular**2, part.weight)
+            return y - times(directions, singular * offset / (singular**2 + root))
         for _ in range(2):  # the second pass restores the digits that a long move cancels
-            offset = transposed_times(left, ball.select(self._back(y)) - ball.middle)
-            move, multiplier = into_ball(offset, singular, ball.radius)
+            offset = transposed_times(left, part.select(self._back(y)) - part.middle)
+            move, multiplier = into_ball(offset, singular, part.radius)
             y = y + times(directions, move)
             if not multiplier.any():
                 break
