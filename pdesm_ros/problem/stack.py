@@ -153,8 +153,8 @@ class Stack:
             for row in rows[~solved & sound & ~self._warned[rows]].tolist():
                 self._warned[row] = True
                 logging.getLogger(__name__).warning(
-                    "%s: a %s was still inexact at its limit of work, so the run may be slow. For "
-                    "a term of your own in many dimensions, try method.name npdesm.",
+                    "%s: a %s was still inexact at its limit of work, so the run may be slow. If "
+                    "it has a python term in many dimensions, try method.name npdesm.",
                     self._problems[row].name,
                     task,
                 )

@@ -2,17 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from support.random_problems import (
     LABELLED,
     SET_NAMES,
     TERM_NAMES,
     Units,
+    random_basis,
     random_coordinates,
     random_set,
     random_term,
 )
 from support.reference_optimum import reference_optimum
 
+from pdesm_ros.problem.data_terms import Huber
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnSet, OwnTerm
 from pdesm_ros.problem.point_terms import L1, Distance
@@ -117,6 +120,38 @@ def test_a_warm_step_takes_few_linear_solves(monkeypatch):
     for _ in range(20):
         prox(stack, 1 + 1e-3 * rng.normal(size=8), 1, 1e-6)
     assert 0 < len(solves) <= 4 * 20
+
+
+def test_a_stiff_warm_start_does_not_stop_at_the_first_of_many_bounds():
+    n = 2000
+    signal, eye = np.sin(np.arange(n) / 60), sparse.identity(n, format="csr")
+    terms, box = [Huber(A=eye, b=signal, delta=10)], Box(upper=np.full(n, 0.9))
+    stack = Stack([LocalProblem(name="r1", x0=np.zeros(n), objective=terms, constraints=[box])])
+    for height, accuracy in ((1.2, 1e-9), (1.0, 1e-2), (1.5, 1e-2), (1.49, 1e-4)):
+        exact = np.minimum((1 + height) / 2 * signal, 0.9)
+        assert np.linalg.norm(prox(stack, height * signal, 1.0, accuracy) - exact) <= accuracy
+        assert not stack.inexact.any()
+
+
+@pytest.mark.parametrize("kind", ["diagonal", "some", "all"])
+@pytest.mark.parametrize("terms", [["least_squares"], ["distance", "linear"], ["absolute_loss"]])
+def test_flat_sets_in_a_skewed_basis(terms, kind):
+    rng, units = np.random.default_rng(len(kind)), Units(np.zeros(5))
+    problem = random_robot(rng, terms, ["affine", "box"], units)
+    A = rng.normal(size=(2, 5))
+    A = np.vstack([A, -A.sum(axis=0), A[0]])  # two equalities, though no two rows are opposite
+    flat = Polytope(A=A, b=A @ problem.x0)
+    basis = random_basis(rng, 5, kind, 1e3)
+    for each in (
+        problem.replaced(constraints=[*problem.constraints, flat]),
+        problem.replaced(constraints=[]),
+    ):
+        stack, centre = Stack([each], [basis]), basis.forward(problem.x0 + rng.normal(size=5))
+        size = np.linalg.norm(centre)
+        y = prox(stack, centre, 1.0, 1e-7 * size)
+        theirs = reference_optimum([each], centre=centre, penalty=1.0, near=(y, size), basis=basis)
+        assert np.linalg.norm(y - theirs) <= 1e-4 * size
+        assert not stack.inexact.any()
 
 
 class Opaque:

@@ -20,6 +20,7 @@ from pdesm_ros.rowwise import ROUNDING, norm, row_norms, times, total, transpose
 
 # Faces are moved out by these multiples of rounding in turn, so that a flat set has an interior.
 _SLACKS = (2.0, 2e2, 2e4)
+_MANY_FACES = 100  # from which a guess at the active ones saves more than it costs
 _TOLERANCE = 8  # times the slack: how far outside an answer may lie
 
 
@@ -28,7 +29,7 @@ class Polyhedra:
 
     def __init__(self, robots: int, dimension: int) -> None:
         self._shape = robots, dimension
-        self._given = np.zeros((robots, 0, dimension))
+        self._given: Array = np.zeros((robots, 0, dimension))
         self._inverse: Array | None = None  # of T; None is the identity
         self.normals = np.zeros((0, dimension))  # orthonormal, of the faces last found active
         self.conflict = 0  # a row that contradicted the others, when a polyhedron was last empty
@@ -76,7 +77,7 @@ class Polyhedra:
         levels = times(self._rows, point)
         outside = ((levels < lower) | (levels > upper)).any(axis=-1)
         if not outside.any():
-            return point.copy(), ~outside
+            return point.copy(), np.ones(len(point), dtype=bool)
         origin = np.zeros(point.shape) if origin is None else origin
         state = point, origin, levels, lower, upper
         y, found = self._onto_faces(slice(None), held, *state)
@@ -84,7 +85,7 @@ class Polyhedra:
             y[~outside], found[~outside] = point[~outside], True
         for row in np.flatnonzero(~found).tolist():
             at = slice(row, row + 1)
-            y[at], found[at] = self._find_faces(at, *(each[at] for each in state))
+            y[at], found[at] = self._find_faces(at, y[row], *(each[at] for each in state))
         return y, found
 
     def _take_rows(self, given: Array, whole: CoordinateMap) -> None:
@@ -135,22 +136,31 @@ class Polyhedra:
             y = y + (step if self._inverse is None else times(self._inverse[at], step))
             levels = times(rows, y)
         distance, slack = norm(move), _TOLERANCE * ROUNDING * self._slack[at]
-        allowed = slack * (self._blur(at, y, origin) + self._lengths[at] * distance)
-        inside = np.maximum(lower - levels, levels - upper) <= allowed
         pull = times(solution, move) * self._lengths[at] * self._side[at]  # minus the multiplier
-        pushes = pull <= slack * distance + doubt * total(np.abs(pull))
-        return y, (inside & (pushes | self._is_equality[at])).all(axis=-1)
-
-    def _blur(self, at: slice, y: Array, origin: Array) -> Array:
-        """The size of the numbers that are summed for each row's level."""
-        size = np.abs(y) + np.abs(origin)
-        if self._basis is not None:
-            size += self._basis.taken(at).magnitude(y + origin)
-        return times(self._absolute[at], size)
+        least = slack * distance + (doubt and doubt * total(np.abs(pull)))
+        optimal = ((pull <= least) | self._is_equality[at]).all(axis=-1)
+        if not optimal.any():
+            return y, optimal
+        # A level may be off by the rounding of the numbers that are summed for it, in y and in x.
+        excess = np.maximum(lower - levels, levels - upper) / slack - self._lengths[at] * distance
+        blur = times(self._absolute[at], np.abs(y) + np.abs(origin))
+        inside = (excess <= blur).all(axis=-1)
+        if self._basis is not None and not inside.all():
+            blur += times(self._absolute[at], self._basis.taken(at).magnitude(y + origin))
+            inside = (excess <= blur).all(axis=-1)
+        return y, optimal & inside
 
     def _find_faces(
-        self, at: slice, point: Array, origin: Array, levels: Array, lower: Array, upper: Array
+        self,
+        at: slice,
+        guess: Array,
+        point: Array,
+        origin: Array,
+        levels: Array,
+        lower: Array,
+        upper: Array,
     ) -> tuple[Array, Mask]:
+        """`guess` is the nearest point on the faces that were active last."""
         row, lengths = at.start, self._lengths[at.start]
         rows = self._rows[row] if self._inverse is None else self._rows[row] @ self._inverse[row]
         room = np.concatenate([upper - levels, levels - lower]) / lengths
@@ -160,8 +170,17 @@ class Polyhedra:
         blur = times(self._absolute[at], np.abs(point) + np.abs(origin))[0] / lengths
         if not np.isfinite(total(blur * blur)).all():
             return point, np.zeros(1, dtype=bool)
-        for slack in _SLACKS:
-            active, feasible = _active_faces(normals, room, slack * ROUNDING, blur[faces])
+        tries = [(slack, np.arange(len(faces))) for slack in _SLACKS]
+        if len(faces) > _MANY_FACES:  # most often, those held or crossed by the guess are enough
+            there = self._rows[row].dot(guess)
+            crossed = np.concatenate([there > upper, there < lower])[sides, faces]
+            likely = crossed | (self._side[row, faces] == signs) | self._is_equality[row, faces]
+            if (room[likely] < 0).any():
+                tries.insert(0, (float(self._slack[row, 0]), np.flatnonzero(likely)))
+        for slack, among in tries:
+            given = normals[among], room[among], slack * ROUNDING, blur[faces[among]]
+            chosen, feasible = _active_faces(*given)
+            active = among[chosen]
             if feasible:
                 self._hold(row, normals[active], faces[active], signs[active])
                 self._slack[row] = slack

@@ -23,6 +23,7 @@ _ROUNDS = 40
 _STEPS = 200  # Newton steps in a round
 _WARM_STEPS = 10  # in the first round, before the stiffness carried over is given up
 _EASY = 2  # steps in a first round, up to which the next is made stiffer
+_MOST_STALLS = 16  # short steps in a row, after which only rounding is taken to be left
 _TRIALS = 60  # points in a line search
 _MOST_EVALUATIONS = 3000  # in one solve, so that no step holds a robot up for long
 _MARGIN = 1e-3  # kinks are met this much closer than the accuracy, as they may cross at a slant
@@ -141,17 +142,24 @@ class NewtonSolver:
         for step in range(steps):
             size, self._steps = length(point.gradient), step
             # The penalty's strong convexity makes gradient / penalty a bound on the distance.
-            if size == 0 or (step > 0 and size <= 0.1 * accuracy * self._softest) or stalls == 2:
+            near = size == 0 or (step > 0 and size <= 0.1 * accuracy * self._softest)
+            if near or stalls >= _MOST_STALLS:
                 return point, True
             if not math.isfinite(size) or self._evaluations > _MOST_EVALUATIONS:
                 break
             least = min(least, size)
-            reached = self._search(point, self._direction(point), least)
+            direction = self._direction(point)
+            reached = self._search(point, direction, least)
             noise = 4 * ROUNDING * (length(self._anchor) + length(point.shift))
             if length(reached.gradient) >= least:
                 noise += _BLUR * ROUNDING * length(point.shift)
-            short = length(reached.shift - point.shift) <= max(_MARGIN * accuracy, noise)
-            stalls = stalls + 1 if short else 0
+            moved = length(reached.shift - point.shift)
+            if moved > max(_MARGIN * accuracy, noise):
+                stalls = 0
+            elif moved <= noise or length(direction) <= _MARGIN * accuracy:
+                stalls += _MOST_STALLS // 2
+            else:  # a long step that a stiff kink has cut short says little of the minimum
+                stalls += 1
             point = reached
         return point, False
 
