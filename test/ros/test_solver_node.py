@@ -78,11 +78,11 @@ def test_a_new_cost_is_solved_and_an_unfit_one_changes_nothing(swarm, observer):
 
     def send_until(text, condition):
         # A publisher can see its subscriber a moment before the subscriber sees it.
-        timer = observer.node.create_timer(0.5, lambda: costs.publish(String(data=text)))
+        timer = observer.node.create_timer(0.1, lambda: costs.publish(String(data=text)))
         condition()
         timer.cancel()
 
-    for text, cause in [("[{type: l1, point: [1, 2]}]", "point"), ("{{{", "kept the old cost")]:
+    for text, cause in [("[{type: l1, point: [1, 2]}]", "point"), ("[{type: l3}]", "l3")]:
         send_until(text, lambda cause=cause: observer.until(lambda: cause in run.stderr, cause))
     assert observer.report("r4", converged_at(4))
     # ½Σ(x − p)² over p = 2, 4, 6, −8, plus 0.3|x|.

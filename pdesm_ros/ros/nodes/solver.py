@@ -52,6 +52,7 @@ class SolverNode(SwarmNode):
         self._nearby: Collection[str] | None = None
         self._surroundings: Surroundings | None = None
         self._early_inputs: dict[str, Array] = {}  # those that came before the peer was made
+        self._cost_text: str | None = None  # the last message on `set_cost`, while it holds
         self._resets = 0
 
         self._declare_fixed_parameters()
@@ -103,7 +104,7 @@ class SolverNode(SwarmNode):
                 f"must be {own.name}'s, with dimension {own.dimension}; "
                 f"got {problem.name}'s, with dimension {problem.dimension}",
             )
-        self._problem = problem
+        self._problem, self._cost_text = problem, None
         if self._surroundings is None and (problem.live or self.scenario.proximity is not None):
             self._surroundings = Surroundings(
                 self, self._types, on_values=self._on_places, on_nearby=self._on_nearby
@@ -245,8 +246,13 @@ class SolverNode(SwarmNode):
         return response
 
     def _on_cost(self, message: String) -> None:
+        # A repeat is no change, or the swarm would never rest. But it takes `here` anew.
+        if message.data == self._cost_text and "here" not in self._problem.live:
+            return
+        self._cost_text = None
         try:
             self.set_problem(parse_cost(message.data, self._problem, self.scenario.coupling))
+            self._cost_text = message.data
         except (ScenarioError, SettingError) as error:
             self._log(Notice("error", f"kept the old cost, as the new one is invalid: {error}"))
             if self.peer is not None:  # for the status; the line above is in the log already
