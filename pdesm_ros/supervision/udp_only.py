@@ -68,7 +68,9 @@ def udp_only() -> Iterator[None]:
             # Fast DDS resolves the path first, so the file must have a name on disk.
             file = cleanup.enter_context(NamedTemporaryFile("w", encoding="utf-8", suffix=".xml"))
             print(profile, file=file, flush=True)
-            os.environ.update(dict.fromkeys(_PROFILE_VARIABLES, file.name))
+            # Where Fast DDS 3 is known to be loaded, the old name would only bring a warning.
+            names = _PROFILE_VARIABLES[1:] if _is_mapped("/libfastdds.so") else _PROFILE_VARIABLES
+            os.environ.update(dict.fromkeys(names, file.name))
             os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
             os.environ.pop("ROS_LOCALHOST_ONLY", None)
         try:
@@ -81,4 +83,8 @@ def udp_only() -> Iterator[None]:
 
 def uses_shared_memory() -> bool:
     """Whether Fast DDS has mapped a segment into this process."""
-    return "/dev/shm/fast" in Path("/proc/self/maps").read_text(errors="replace")
+    return _is_mapped("/dev/shm/fast")
+
+
+def _is_mapped(path: str) -> bool:
+    return path in Path("/proc/self/maps").read_text(errors="replace")

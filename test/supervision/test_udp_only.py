@@ -35,5 +35,5 @@ def test_a_users_own_settings_are_kept_and_ours_do_not_stay(monkeypatch, own):
         if own:
             assert os.environ == {**LOCALHOST, **own}
         else:
-            assert "UDPv4" in Path(os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"]).read_text()
+            assert "UDPv4" in Path(os.environ["FASTDDS_DEFAULT_PROFILES_FILE"]).read_text()
     assert os.environ == {**LOCALHOST, **own}
