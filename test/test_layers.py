@@ -72,5 +72,6 @@ def test_the_manifest_lists_every_import():
     }
     used = {name[0].lower() for path in MODULES for name in imports(path)}
     standard = {name.lower() for name in sys.stdlib_module_names}
-    optional = {"mujoco", "cvxpy", "clarabel"}  # these have no rosdep key
+    optional = {"mujoco", "cvxpy", "clarabel"}  # docs/install.md says why package.xml omits them
+    listed = {"tf2_ros" if name == "tf2_ros_py" else name for name in listed}  # its module's name
     assert used - standard - listed == {"pdesm_ros", *optional}

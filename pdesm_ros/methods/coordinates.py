@@ -91,7 +91,7 @@ class Coordinates:
         self.size = int(self.starts[-1])
         self.owner = np.repeat(np.arange(self.rows), lengths)  # the row of each coordinate
         self.local_starts = np.cumsum([0, *self.local_sizes])
-        self.target = np.arange(self.size) + (self.local_starts - self.starts)[self.owner]
+        self.target: Indices = np.arange(self.size) + (self.local_starts - self.starts)[self.owner]
         self.sign = np.ones(self.size)
         self.is_flow = np.zeros(self.size, dtype=bool)
         order = {block: at for at, block in enumerate(self.sharing.blocks)}
@@ -99,7 +99,7 @@ class Coordinates:
             self._place(block, holders[block], graph.names)
             for block in sorted(holders, key=lambda block: order.get(block, len(order)))
         ]
-        self.x_columns = self.starts[:-1, None] + np.arange(sizes.get("x", 0))
+        self.x_columns: Indices = self.starts[:-1, None] + np.arange(sizes.get("x", 0))
         self.start = self.joined(
             [{name: each.x0[at] for name, at in each.slices.items()} for each in job.problems]
         )

@@ -1,1 +1,1 @@
-"""Controller, safety filter and robot models, with no ROS."""
+"""Drive a base to its goal: pose checks, steering, collision avoidance and stops, with no ROS."""

@@ -79,7 +79,10 @@ class Batch:
 
     def blame(self, error: OwnCodeError) -> tuple[str, str]:
         """The robot whose code failed, and the error with the term or set named."""
-        groups = {"objective": self._objective, "constraints": self._sets}
+        groups: dict[str, Sequence[Component]] = {
+            "objective": self._objective,
+            "constraints": self._sets,
+        }
         robot, where = next(
             (problem.name, f"{group}[{index}] ({member.label})")
             for group, components in groups.items()

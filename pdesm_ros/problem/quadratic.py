@@ -148,7 +148,8 @@ def _is_semidefinite(scaled: Any) -> bool:
 
     # Lanczos's method. Its least value is never below the least eigenvalue.
     vector = np.random.default_rng(0).normal(size=scaled.shape[0])
-    vector, before, along, across = vector / np.linalg.norm(vector), 0 * vector, [], [0.0]
+    vector, before, across = vector / np.linalg.norm(vector), 0 * vector, [0.0]
+    along: list[float] = []
     while len(along) < 2000 and (not along or across[-1] > _FORGIVEN):
         image = scaled @ vector - across[-1] * before
         along.append(image.dot(vector))

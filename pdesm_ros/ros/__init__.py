@@ -1,1 +1,1 @@
-"""Thin nodes, topic names and the launch plan: the only importer of rclpy."""
+"""Nodes, their topics and the executor. No other package imports rclpy."""

@@ -152,8 +152,8 @@ def _equilibrate(A: Any, groups: Indices, alike: int) -> tuple[Array, Array]:
         np.maximum.at(largest, A.indices[:first], np.abs(A.data[:first]))
         at = np.flatnonzero(largest)
         sizes = np.append(largest[at], np.abs(A.data[first:]))
-        across = groups[np.append(at, A.indices[first:])]
-        ends = np.column_stack([across, len(rows) + np.append(0 * at, column_of[first:])]).ravel()
+        row_of = groups[np.append(at, A.indices[first:])]
+        ends = np.column_stack([row_of, len(rows) + np.append(0 * at, column_of[first:])]).ravel()
         shape = len(sizes), len(rows) + len(columns)
         sums = sparse.csr_matrix((np.ones(len(ends)), ends, 2 * np.arange(len(sizes) + 1)), shape)
         factors = np.exp(lsqr(sums, -np.log(sizes), atol=1e-4, btol=1e-4)[0])
@@ -181,11 +181,12 @@ def built_in_program(component: Any, size: int) -> ConeProgram:
     """One robot's set, or its term without the weight, on `size` coordinates."""
     import cvxpy as cp
 
-    x, cost, constraints = cp.Variable(size), 0, []
-    if not isinstance(component, ConvexSet):
-        cost = _COSTS[component.type_name](cp, component, x, constraints)
-    elif component.type_name == "ball":
+    x, cost = cp.Variable(size), 0
+    constraints: list[Any] = []
+    if component.type_name == "ball":
         constraints.append(cp.norm(x - component.middle) <= component.radius)
+    elif not isinstance(component, ConvexSet):
+        cost = _COSTS[component.type_name](cp, component, x, constraints)
     for rows, *ends in component.bounds() if isinstance(component, ConvexSet) else ():
         if rows is not None and rows.shape[1] != size:
             rows = rows * np.ones(size)

@@ -81,7 +81,7 @@ class ConeStep:
 
     def solution(self, centre: Array, penalty: Array, accuracy: float, relative: float) -> Solution:
         """The step with all further variables, after y."""
-        n, size = self._dimension, len(self._q)
+        n, size = self._dimension, np.size(self._q)
         warm = len(self._w) == size
         w = self._w if warm else np.append(centre, np.zeros(size - n))
         best, first = None, 0.0

@@ -30,8 +30,8 @@ class GeneralStep:
         self._basis, self._dimension = basis, dimension
         self._components: list[Component] = []
         self._maps: list[CoordinateMap] = []
-        self._models: dict[Component, CuttingPlanes] = {}
-        self._outer: dict[Component, OuterPolyhedron] = {}
+        self._models: dict[Term, CuttingPlanes] = {}
+        self._outer: dict[ConvexSet, OuterPolyhedron] = {}
         self._polyhedron: PolyhedronPiece | None = PolyhedronPiece(dimension)
         self._newton = NewtonSolver()
 

@@ -40,7 +40,7 @@ class QuadraticStep:
         self._only_squares = all(term.squares() is not None for term in terms)
         faces = self._only_squares and any(each.bounds() for each in sets)
         self._polyhedra = Polyhedra(robots, n) if faces else None
-        self._given = np.zeros((robots, 0, n))  # the terms' rows
+        self._given: Array = np.zeros((robots, 0, n))  # the terms' rows
         self._rows = self._given  # the same, reduced to at most n
         self._reduction: Array | None = None
         self._penalty = np.full(shape, np.nan)  # for which the factors hold

@@ -214,7 +214,7 @@ class RowsPiece(Piece):
     def _response(self, force: Array, stiff: Mask, stiffness: float) -> Response:
         self._latest = force
         if is_sparse(self._rows):
-            return Response(self._rows.T @ force, 0.0, self._rows, stiffness * stiff)
+            return Response(self._rows.T @ force, 0.0, self._rows, np.where(stiff, stiffness, 0.0))
         return Response(force.dot(self._rows), 0.0, self._rows[stiff], stiffness)
 
 
