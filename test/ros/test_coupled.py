@@ -57,13 +57,12 @@ def test_variables_and_budgets_get_the_iterates_of_solve(pdesm, tmp_path, namesp
     words = ("s.yaml", f"--set=method.name={method}", "--json")
     run = pdesm("run", *words, "--trace=run.csv", "--processes=1", "--namespace", namespace)
     offline, online = pdesm("solve", *words, "--trace=solve.csv").result(), run.result()
-    for name in ("status", "iterations", "exchanges", "objective", "primal_residual"):
-        assert online[name] == pytest.approx(offline[name], abs=1e-9)
-    for name in ("variables", "prices"):
-        assert online[name] == {k: pytest.approx(v, abs=1e-9) for k, v in offline[name].items()}
+    for name in ("status", "iterations", "exchanges", "primal_residual", "variables", "prices"):
+        assert online[name] == offline[name]
+    assert online["objective"] == pytest.approx(offline["objective"], rel=1e-12)
     (header, values), expected = rows(tmp_path / "run.csv"), rows(tmp_path / "solve.csv")
     assert header == expected[0]
-    np.testing.assert_allclose(values, expected[1], rtol=0, atol=1e-9)
+    np.testing.assert_array_equal(values, expected[1])
 
 
 def test_each_variable_has_its_topic_and_a_new_cost_moves_the_price(
