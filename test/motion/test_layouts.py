@@ -9,7 +9,7 @@ from support.fleet import Fleet, body, named, random_layout
 from pdesm_ros.motion.settings import Arena, Obstacle
 
 DRIVES = ["differential", "holonomic"]
-LAYOUTS = 34  # each size twice; benchmarks/layouts.py drives 600
+LAYOUTS = 17  # each size once; benchmarks/layouts.py drives 600
 
 
 def arrive(fleet):

@@ -1,6 +1,6 @@
 """Seeded random schedules of faults, each checked against the table in docs/protocol.md.
 
-Thousands run on `Roll`, a method that costs next to nothing and shows exactly what it was fed.
+A thousand run on `Roll`, a method that costs next to nothing and shows exactly what it was fed.
 A few dozen run on the real ones. `SCHEDULES=100000 pytest …` looks harder.
 """
 

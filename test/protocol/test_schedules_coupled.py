@@ -14,7 +14,7 @@ from pdesm_ros.offline.solver import solve
 from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.report import State
 
-SEEDS = range(SCHEDULES // 250)
+SEEDS = range(max(8, SCHEDULES // 250))
 
 
 class Watched(Network):

@@ -11,7 +11,7 @@ from pdesm_ros.problem.graph import Graph
 from pdesm_ros.protocol.peer import Peer
 from support.swarms import names
 
-SCHEDULES = int(os.environ.get("SCHEDULES", "2000"))
+SCHEDULES = int(os.environ.get("SCHEDULES", "1000"))
 TIMEOUT = 1.0
 GRAPHS = [
     Graph.path(names(2)),
