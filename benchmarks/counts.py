@@ -1,9 +1,11 @@
-"""The tables of counts in docs/methods.md. They do not depend on the machine's speed."""
+"""The tables of counts in docs/counts.md. They do not depend on the machine's speed."""
 
 import argparse
+import functools
 import json
 import statistics
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +14,22 @@ from pdesm_ros import load_scenario, solve
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "test"))
-from support.lockstep import final_error, settled_at, solve_with  # noqa: E402
-from support.problem_families import NARROW, ORDINARY, optimum_of  # noqa: E402
+from support.coupled_problems import coupled_optimum, coupled_scenario  # noqa: E402
+from support.lockstep import final_error, scenario_of, settled_at  # noqa: E402
+from support.problem_families import NARROW, ORDINARY, optimum_of, skewed  # noqa: E402
 
-CASES = ROOT.parent / "shared" / "cases"
+CASES, LAB = (ROOT.parent / "shared" / name for name in ("cases", "lab"))
 PEER_LIMITS = {"disropt_subgradient": 20_000, "tvopt_pg_extra": 5_000, "tvopt_admm": 1_000}
 RANDOM_RUNS = [("npdesm", 50_000, "iterations"), ("admm", 3_000, "exchanges")]
 
 
+def cases_in(parent):
+    for folder in sorted(path.parent for path in parent.glob("*/scenario.yaml")):
+        yield folder, json.loads((folder / "expected.json").read_text())
+
+
 def feasible_cases():
-    for folder in sorted(path.parent for path in CASES.glob("*/scenario.yaml")):
-        expected = json.loads((folder / "expected.json").read_text())
-        if "x" in expected:
-            yield folder, np.array(expected["x"])
+    return [(folder, np.array(known["x"])) for folder, known in cases_in(CASES) if "x" in known]
 
 
 def run(folder, setting):
@@ -102,42 +107,96 @@ def peers():
         row(folder.name, *("n/a" if count is NotImplemented else count for count in counts))
 
 
-def random(seeds):
+def lab(kind, names):
+    heading(
+        f"lab/{kind}, in iterations",
+        "case",
+        *(cell for name in names for cell in (f"`{name}` to 10⁻³", "`converged` (e)", "cost")),
+    )
+    for folder, expected in cases_in(LAB / kind):
+        cells = []
+        for name in names:
+            result = run(folder, f"method.name={name}")
+            if "objective" not in expected:
+                cells += [None, f"{result.status} at {result.iterations:,}", None]
+                continue
+            optimum = expected.get("x") or expected["variables"]
+            cells += [
+                reached(result, optimum, 1e-3, "iterations"),
+                ending(result, optimum, "iterations"),
+                f"{abs(result.objective / expected['objective'] - 1):.0e}",
+            ]
+        row(folder.name, *cells)
+
+
+def tasks():
+    heading("lab/tasks", "case", "exchanges", "cost above the optimum")
+    for folder, expected in cases_in(LAB / "tasks"):
+        result = solve(load_scenario(folder / "scenario.yaml"))
+        row(folder.name, result.exchanges, f"{result.objective - expected['objective']:.0e}")
+
+
+def problems_of(family, seed):
+    """The optimum, and a function that makes the scenario from its settings."""
+    if family is coupled_scenario:
+        return coupled_optimum(family(seed)), functools.partial(family, seed)
+    swarm = family(seed)
+    return optimum_of(swarm), functools.partial(scenario_of, swarm.graph, swarm.problems)
+
+
+def trial(family, seed):
+    """For each method, its count to 10⁻³ and its error if it converged."""
+    optimum, scenario = problems_of(family, seed)
+    found = []
+    for name, limit, unit in RANDOM_RUNS:
+        result = solve(scenario(name=name, max_iterations=limit), history="full")
+        error = final_error(result, optimum) if result.status == "converged" else None
+        found.append((reached(result, optimum, 1e-3, unit) or np.inf, error))
+        if error is None or error > 1e-2:
+            print(family.__name__, seed, name, ending(result, optimum, unit), file=sys.stderr)
+    return found
+
+
+def random(families, seeds):
     heading(
         f"{seeds} seeds a family: how many converged, median count to 10⁻³, worst e when converged",
         *("family", "`npdesm`", "iterations", "worst e", "`admm`", "exchanges", "worst e"),
     )
-    for family in (*ORDINARY, *NARROW):
-        swarms = [family(seed) for seed in range(seeds)]
-        optima, cells = [optimum_of(swarm) for swarm in swarms], []
-        for name, limit, unit in RANDOM_RUNS:
-            counts, errors = [], []
-            for swarm, optimum in zip(swarms, optima, strict=True):
-                result = solve_with(swarm.graph, swarm.problems, name=name, max_iterations=limit)
-                count = reached(result, optimum, 1e-3, unit)
-                counts.append(np.inf if count is None else count)
-                if result.status == "converged":
-                    errors.append(final_error(result, optimum))
-            median = statistics.median_high(counts)
+    for family in families:
+        with ProcessPoolExecutor() as pool:
+            trials = list(pool.map(functools.partial(trial, family), range(seeds)))
+        cells = []
+        for runs in zip(*trials, strict=True):
+            median = statistics.median_high(count for count, _ in runs)
+            errors = [error for _, error in runs if error is not None]
             worst = f"{max(errors):.0e}" if errors else None
             cells += [len(errors), median if median < np.inf else None, worst]
-        row(family.__doc__, *cells)
+        row(family.__doc__.splitlines()[0], *cells)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", action="store_true", help="add DISROPT and tvopt (minutes)")
-    parser.add_argument("--random", type=int, metavar="SEEDS", help="add random problems (minutes)")
+    parser.add_argument("--random", type=int, metavar="SEEDS", help="only random problems")
+    parser.add_argument("--skewed", type=int, metavar="SEEDS", help="only badly conditioned ones")
     arguments = parser.parse_args()
-    if CASES.is_dir():
-        ours()
-        pipelined()
-        if arguments.peers:
-            peers()
-    else:
-        print("Skipped the reference cases: they are not in ../shared/cases")
     if arguments.random:
-        random(arguments.random)
+        random((*ORDINARY, *NARROW, coupled_scenario), arguments.random)
+    if arguments.skewed:
+        random([skewed], arguments.skewed)
+    if arguments.random or arguments.skewed:
+        return
+    if not (CASES.is_dir() and LAB.is_dir()):
+        print("Skipped the reference cases: they are not in ../shared/cases and ../shared/lab")
+        return
+    ours()
+    pipelined()
+    lab("raw", ["admm", "npdesm"])
+    lab("qp", ["admm"])
+    lab("own", ["admm", "npdesm"])
+    tasks()
+    if arguments.peers:
+        peers()
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ SETS = ["box", "ball", "halfspace", "polytope"]
 
 
 def coupled_scenario(seed, *, tolerance=1e-3, max_iterations=50_000, **method):
-    """Robots with their own variables, some of their neighbours' and far ones', and 0 to 2 budgets.
+    """own and shared variables, with 0 to 2 budgets
 
     Every variable has a quadratic cost somewhere, so there is one optimum.
     """
