@@ -22,13 +22,15 @@ from pdesm_ros.methods.windows import Window
 class Margins(NamedTuple):
     theta: float
     look_back: float  # "earlier" is this far into the run
+    recent: float  # the dual residual must also have fallen since each window up to this one
     negligible: float  # a residual below this part of its limit need not fall
 
 
 FALL = 0.7  # a residual must be at most this part of what it was earlier
 # Residuals that are averaged over the oscillation at a kink fall slowly, so less is asked of them.
-_AVERAGED = Margins(theta=0.2, look_back=2 / 3, negligible=1e-2)
-_EXACT = Margins(theta=0.01, look_back=0.8, negligible=1e-3)
+# But as that oscillation dies away it can pass for a fall, and hide a steady slope.
+_AVERAGED = Margins(theta=0.2, look_back=2 / 3, recent=5 / 6, negligible=1e-2)
+_EXACT = Margins(theta=0.01, look_back=0.8, recent=0.8, negligible=1e-3)
 
 
 class StoppingCriterion:
@@ -55,7 +57,7 @@ class StoppingCriterion:
 
     def is_met(self, window: Window, bias: float, epsilon: float) -> bool:
         """`bias` is how far an `epsilon` that the user gave moves the subgradients."""
-        seen, (theta, look_back, _) = self._seen, self.margins
+        seen, (theta, look_back, recent, _) = self._seen, self.margins
         seen.append(window)
         while len(seen) > 1 and seen[1].age <= look_back * window.age:
             seen.popleft()
@@ -74,7 +76,8 @@ class StoppingCriterion:
         if not gradient:  # no robot has a cost
             return primal
         limit = theta * self._tolerance * gradient
-        dual = self._settled(window.dual, earlier.dual, limit, window.dual_rounding)
+        least = min(each.dual for each in seen if each.age <= recent * window.age)
+        dual = self._settled(window.dual, least, limit, window.dual_rounding)
         # A step so small that rounding could hide the slope tells nothing.
         return primal and dual and window.dual_rounding <= self.flatness * level
 

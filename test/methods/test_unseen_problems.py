@@ -78,3 +78,7 @@ def test_a_narrow_place_is_slow_but_is_not_taken_for_the_optimum(family, seed, n
     assert result.status in ("converged", "max_iterations"), swarm.description
     if result.status == "converged":
         assert final_error(result, optimum) <= 1e-2, swarm.description
+
+
+def test_a_dying_oscillation_is_not_taken_for_a_falling_slope():
+    assert_converges(*solved(families.skewed, 16), name="npdesm")
