@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>pdesm_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Distributed convex optimisation for robot swarms, by the primal-dual epsilon-subgradient method.</description>
   <maintainer email="maintainers@pdesm-ros.example">The pdesm_ros maintainers</maintainer>
   <license>Apache-2.0</license>
