@@ -15,7 +15,7 @@ from pdesm_ros.methods.own.factory import load_rule
 class Schedule(Keyed):
     """The sequence scale / (k + offset)^power, for k = 1, 2, …"""
 
-    scale: float = key("The numerator.", at_least=0)
+    scale: float = key("A schedule is scale / (k + offset)^power, for k = 1, 2, …", at_least=0)
     offset: float = key("Added to the iteration number k.", 1.0, above=-1)
     power: float = key("How fast the sequence decays.", 1.0, at_least=0)
 

@@ -1,4 +1,4 @@
-"""Every reason for which a base must stand still. All times are steady seconds of arrival."""
+"""Stops that come from the operator, the pose and other nodes. Times are steady seconds."""
 
 from __future__ import annotations
 

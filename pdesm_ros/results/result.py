@@ -35,7 +35,7 @@ class Result:
     seconds: float = 0.0  # from the first update to the last
     robots: dict[str, RobotResult] = field(default_factory=dict, repr=False)
     objective: float | None = None  # Σ f_i(x_i); None if a cost could not be evaluated
-    primal_residual: float | None = None  # of the stopping rule; None until measured
+    primal_residual: float | None = None  # of the stopping criterion; None until measured
     dual_residual: float | None = None
     prices: dict[str, Array] = field(default_factory=dict)  # each budget's multiplier
     assignment: dict[str, str | None] = field(default_factory=dict)  # each robot's task

@@ -47,7 +47,7 @@ def named_numbers(values: Mapping[str, float]) -> str:
 
 
 def residuals(primal: float | None, dual: float | None) -> str:
-    """Those of the stopping rule that have been measured."""
+    """Those of the stopping criterion that have been measured."""
     known = {"primal": primal, "dual": dual}.items()
     return ", ".join(f"{name} residual {value:.1e}" for name, value in known if value is not None)
 
