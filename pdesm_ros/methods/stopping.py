@@ -23,14 +23,15 @@ class Margins(NamedTuple):
     theta: float
     look_back: float  # "earlier" is this far into the run
     recent: float  # the dual residual must also have fallen since each window up to this one
+    transient: float  # a dual residual that falls to this part of itself is in a transient
     negligible: float  # a residual below this part of its limit need not fall
 
 
 FALL = 0.7  # a residual must be at most this part of what it was earlier
 # Residuals that are averaged over the oscillation at a kink fall slowly, so less is asked of them.
 # But as that oscillation dies away it can pass for a fall, and hide a steady slope.
-_AVERAGED = Margins(theta=0.2, look_back=2 / 3, recent=5 / 6, negligible=1e-2)
-_EXACT = Margins(theta=0.01, look_back=0.8, recent=0.8, negligible=1e-3)
+_AVERAGED = Margins(theta=0.2, look_back=2 / 3, recent=5 / 6, transient=0.2, negligible=1e-2)
+_EXACT = Margins(theta=0.01, look_back=0.8, recent=0.8, transient=0.0, negligible=1e-3)
 
 
 class StoppingCriterion:
@@ -57,7 +58,7 @@ class StoppingCriterion:
 
     def is_met(self, window: Window, bias: float, epsilon: float) -> bool:
         """`bias` is how far an `epsilon` that the user gave moves the subgradients."""
-        seen, (theta, look_back, recent, _) = self._seen, self.margins
+        seen, (theta, look_back, recent, transient, _) = self._seen, self.margins
         seen.append(window)
         while len(seen) > 1 and seen[1].age <= look_back * window.age:
             seen.popleft()
@@ -72,7 +73,9 @@ class StoppingCriterion:
         self._biased = bias > level and epsilon > level * self._tolerance * window.scale
         if earlier.age > look_back * window.age or window.moved > allowed or self._biased:
             return False
-        primal = self._settled(window.primal, earlier.primal, theta * allowed, 8 * window.rounding)
+        # A dying transient lowers both residuals, and can hide a steady gap. It soon passes.
+        limit = theta * allowed * (0.1 if window.dual < transient * earlier.dual else 1.0)
+        primal = self._settled(window.primal, earlier.primal, limit, 8 * window.rounding)
         if not gradient:  # no robot has a cost
             return primal
         limit = theta * self._tolerance * gradient

@@ -70,7 +70,7 @@ def test_a_start_at_the_optimum(loss, name):
 
 
 @pytest.mark.parametrize(("name", "limit"), [("npdesm", 2500), ("admm", 800)])
-@pytest.mark.parametrize("seed", [*range(8), 10, 47])
+@pytest.mark.parametrize("seed", [*range(8), 10, 11, 47, 167])
 @pytest.mark.parametrize("family", families.NARROW)
 def test_a_narrow_place_is_slow_but_is_not_taken_for_the_optimum(family, seed, name, limit):
     swarm, optimum = solved(family, seed)
