@@ -83,6 +83,11 @@ class ConsistencyCheck:
         moved, turned = _difference(pose, since)
         return moved > self.resolution(0) or turned > self.resolution(1)
 
+    def was_turning_to(self, pose: Pose) -> bool:
+        """Whether the commands explain at least half of the turn to this pose."""
+        turn = wrap(pose.heading - self.last.heading)
+        return abs(turn - self._model.step.heading) <= abs(turn) / 2
+
     def agrees(self, pose: Pose, *, loosely: bool = True) -> bool:
         """Whether a pose is where dead reckoning puts the robot, within its error if `loosely`."""
         moved, turned = _difference(pose, self.expected)

@@ -211,7 +211,9 @@ class PoseEstimator:
         self, check: ConsistencyCheck, reading: Pose, now: float, *, after_gap: bool
     ) -> None:
         pose, time = self.odometry.anchored(reading), self.delay.time
-        reset = not self.absolute and self.odometry.is_reset(reading)
+        moved, whole = (False, False) if self.absolute else self.odometry.zeroed(reading)
+        # No driving ends at exactly zero, but a simulated turn on the spot and back can.
+        reset = moved or (whole and not check.was_turning_to(pose))
         if reset or check.is_leap(pose):
             behind = not (reset or check.agrees(check.last, loosely=False))
             caught_up = behind and check.agrees(pose)
@@ -241,7 +243,7 @@ class PoseEstimator:
         self, check: ConsistencyCheck, reading: Pose, now: float, after_gap: bool
     ) -> bool:
         """Tie odometry that has leapt to where the robot must be, if that is known well enough."""
-        leapt, reset = self.odometry.anchored(reading), self.odometry.is_reset(reading)
+        leapt, reset = self.odometry.anchored(reading), self.odometry.zeroed(reading)[1]
         self._leaps.append(self.delay.time)
         if self.odometry.undo_anchor(reading, check.agrees):
             pose = self.odometry.anchored(reading)

@@ -57,11 +57,13 @@ class OdometryFrame:
         _, place, error, heading_error = self._anchor
         return error + heading_error * abs(position - place)
 
-    def is_reset(self, reading: Pose) -> bool:
-        """Whether the odometry is back at exactly zero, which no real motion achieves."""
+    def zeroed(self, reading: Pose) -> tuple[bool, bool]:
+        """Whether the position, and whether the whole pose, has just gone back to exactly zero."""
         position, heading = self.reading or _IDENTITY
-        at_zero = max(abs(reading.position), abs(reading.heading)) < _EXACT
-        return at_zero and max(abs(position), abs(heading)) > _AT_ZERO
+        if abs(reading.position) >= _EXACT:
+            return False, False
+        moved = abs(position) > _AT_ZERO
+        return moved, abs(reading.heading) < _EXACT and (moved or abs(heading) > _AT_ZERO)
 
     def begin(self, reading: Pose) -> Pose:
         """The pose for the first reading, wherever the base has its zero."""
