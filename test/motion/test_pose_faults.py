@@ -47,7 +47,7 @@ def test_under_a_random_fault_robots_arrive_or_say_why_not_and_touch_nothing(see
     assert trial.unexplained == []
 
 
-@pytest.mark.parametrize("seed", [*range(10), 23])  # the last turns back to exactly zero
+@pytest.mark.parametrize("seed", [*range(10), 23, 26])  # the last two come back to exactly zero
 def test_noise_slip_a_dead_band_latency_and_odd_clocks_raise_no_alarm(seed):
     fleet = imperfect_fleet(seed)
     assert false_alarms(fleet) == {}

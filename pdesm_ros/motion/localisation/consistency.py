@@ -83,6 +83,11 @@ class ConsistencyCheck:
         moved, turned = _difference(pose, since)
         return moved > self.resolution(0) or turned > self.resolution(1)
 
+    @property
+    def was_driving(self) -> bool:
+        """Whether the commands since the last pose were beyond the dead band."""
+        return self._model.driven > self._model.dead_band * self._seconds
+
     def was_turning_to(self, pose: Pose) -> bool:
         """Whether the commands explain at least half of the turn to this pose."""
         turn = wrap(pose.heading - self.last.heading)

@@ -213,7 +213,7 @@ class PoseEstimator:
         pose, time = self.odometry.anchored(reading), self.delay.time
         moved, whole = (False, False) if self.absolute else self.odometry.zeroed(reading)
         # No driving ends at exactly zero, but a simulated turn on the spot and back can.
-        reset = moved or (whole and not check.was_turning_to(pose))
+        reset = (moved and check.was_driving) or (whole and not check.was_turning_to(pose))
         if reset or check.is_leap(pose):
             behind = not (reset or check.agrees(check.last, loosely=False))
             caught_up = behind and check.agrees(pose)
