@@ -81,8 +81,8 @@ def check_whole(scenario: Scenario) -> None:
 
 
 def robot_results(scenario: Scenario, method: Method) -> dict[str, RobotResult]:
-    rows = enumerate(scenario.graph.names)
-    return {name: RobotResult(method.x[i], method.v[i], method.variables(i)) for i, name in rows}
+    rows, x, v = enumerate(scenario.graph.names), method.x, method.v  # each read makes a copy
+    return {name: RobotResult(x[i], v[i], method.variables(i)) for i, name in rows}
 
 
 def result_of(

@@ -113,3 +113,9 @@ def test_the_api_needs_no_ros():
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
     assert [name for name in pdesm_ros.__all__ if f"`{name}" not in page] == []
+
+
+def test_the_robots_results_share_one_array_so_that_memory_is_linear_in_robots():
+    robots = solve(load_scenario("rendezvous"), history="none").robots.values()
+    assert len({id(each.x.base) for each in robots}) == 1
+    assert len({id(each.v.base) for each in robots}) == 1
