@@ -6,6 +6,7 @@ import functools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,16 @@ class _Turn:
 
     sent: list[tuple[Reduction, Sequence[int]]] = field(default_factory=list)
     due: list[tuple[int, int, Callable[[Array], None] | None]] = field(default_factory=list)
+
+
+class _Order(NamedTuple):
+    """Where some vectors lie in one exchange. Each term pairs an own number with a heard one."""
+
+    widths: list[int]  # of each neighbour's message
+    own: Indices
+    heard: Indices
+    weights: Array
+    flooded: Indices  # each neighbour's flooded value
 
 
 class NodeExchanges(Exchanges):
@@ -53,8 +64,8 @@ class NodeExchanges(Exchanges):
         self.shared = [np.concatenate(each) for each in ends]  # with each neighbour
         self._ends = np.concatenate([np.empty(0, np.intp), *self.shared])
         self.weights = np.concatenate([NOTHING, *(part for each in weights for part in each)])
-        self.degree += self._summed(self.weights)
-        self._orders: dict[tuple[int, int], tuple[list[int], list[Indices]]] = {}
+        self.degree += _summed(self._ends, self.weights, at.size)
+        self._orders: dict[tuple[int, int], _Order] = {}
         self._turns: defaultdict[int, _Turn] = defaultdict(_Turn)
         self._clock = 0
         self._flooding = False
@@ -116,23 +127,17 @@ class NodeExchanges(Exchanges):
                 down.due.append((k, reduction.width, None))
 
     def _differences(self, *vectors: Array) -> Script[list[Array]]:
-        widths, picks = self._order(len(vectors), self._flooding)
+        order, size = self._order(len(vectors), self._flooding), self._at.size
         tail = np.array([self.flooded]) if self._flooding else NOTHING
         message: Message
-        if self._broadcast:
-            message = np.concatenate([*vectors, tail])
-        else:
+        own = message = np.concatenate([*vectors, tail])
+        if not self._broadcast:
             message = [np.concatenate([*(z[at] for z in vectors), tail]) for at in self.shared]
-        heard = yield from self._exchange(message, widths)
+        heard = yield from self._exchange(message, order.widths)
         if self._flooding:
-            self.flooded = max([self.flooded, *heard[picks[-1]].tolist()])
-        return [
-            self._summed(self.weights * (z[self._ends] - heard[pick]))
-            for z, pick in zip(vectors, picks, strict=False)
-        ]
-
-    def _summed(self, terms: Array) -> Array:
-        return np.bincount(self._ends, terms, self._at.size).astype(np.float64, copy=False)
+            self.flooded = max([self.flooded, *heard[order.flooded].tolist()])
+        terms = order.weights * (own.take(order.own) - heard.take(order.heard))
+        return list(_summed(order.own, terms, len(vectors) * size).reshape(len(vectors), size))
 
     def _exchange(self, message: Message, widths: list[int]) -> Script[Array]:
         """Send the message with the reductions that ride on it. Return what was heard, without."""
@@ -159,14 +164,23 @@ class NodeExchanges(Exchanges):
                 use(heard[ends[k] - width : ends[k]])
         return rest
 
-    def _order(self, count: int, flooding: bool) -> tuple[list[int], list[Indices]]:
-        """Each neighbour's width; and where each vector, then the flooded value, lies in them."""
+    def _order(self, count: int, flooding: bool) -> _Order:
         if (count, flooding) not in self._orders:
             sizes = np.array([len(shared) for shared in self.shared], dtype=np.intp)
             widths = count * sizes + flooding
             ends = np.cumsum(widths)
             skipped = ends - widths - (np.cumsum(sizes) - sizes)
             first = np.arange(sizes.sum()) + np.repeat(skipped, sizes)
-            picks = [first + at * np.repeat(sizes, sizes) for at in range(count)]
-            self._orders[count, flooding] = widths.tolist(), [*picks, ends - 1]
+            vector = np.arange(count)[:, None]
+            self._orders[count, flooding] = _Order(
+                widths=widths.tolist(),
+                own=(self._ends + vector * self._at.size).ravel(),
+                heard=(first + vector * np.repeat(sizes, sizes)).ravel(),
+                weights=np.tile(self.weights, count),
+                flooded=ends - 1,
+            )
         return self._orders[count, flooding]
+
+
+def _summed(places: Indices, terms: Array, size: int) -> Array:
+    return np.bincount(places, terms, size).astype(np.float64, copy=False)

@@ -9,7 +9,7 @@ from pdesm_ros.keys import Array
 from pdesm_ros.methods.outcome import Outcome
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)  # not frozen, which is three times slower to make
 class Send:
     """Publish this frame once: on the robot's state topic, or on its topic for one neighbour."""
 
@@ -25,7 +25,7 @@ class Join:
     data: bytes
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Updated:
     """The estimate changed. k = 1 is the start, and k counts on across epochs."""
 

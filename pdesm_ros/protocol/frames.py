@@ -22,6 +22,7 @@ _READABLE = (1, VERSION)  # version 1 has the same layout, but other messages
 DOUBLE = 8  # bytes
 LARGEST = 2.0**673  # 4e202, well above the squares of the greatest states that a method allows
 LARGEST_WHOLE = 2**53  # doubles count exactly up to here
+_LARGEST_REAL = float(LARGEST_WHOLE)  # two floats compare faster than a float and an int
 
 # An echo's flags.
 KNOWN = 1  # I take this incarnation for the robot of that name
@@ -108,7 +109,8 @@ def decode(data: bytes) -> Frame:
     header = _HEADER.unpack_from(data)
     if header[0] != zlib.crc32(data[DOUBLE:]):
         raise FrameError("corrupt, or no frame at all")
-    _, version, incarnation, stamp, epoch, exchange, step, phase, listeners, kind = _whole(header)
+    numbers = _whole(header)
+    version, listeners, kind = numbers[1], numbers[8], numbers[9]
     end = start + _ECHO.size * listeners
     if end > len(data):
         raise FrameError("malformed")
@@ -127,15 +129,14 @@ def decode(data: bytes) -> Frame:
         message, fragment = data[end + _POSITION.size :], (index, count)
     else:
         raise FrameError("malformed")
-    tags = (version, incarnation, stamp, epoch, exchange, step, phase)
-    return Frame(*tags, message, text, echoes, fragment, kind == _STREAMED)
+    return Frame._make((*numbers[1:8], message, text, echoes, fragment, kind == _STREAMED))
 
 
 def _whole(reals: tuple[float, ...]) -> tuple[int, ...]:
-    numbers = tuple(map(float.__trunc__, reals))  # twice as fast as `int`
-    if numbers != reals or min(numbers) < 0 or max(numbers) > LARGEST_WHOLE:
-        raise FrameError("malformed")
-    return numbers
+    for real in reals:
+        if not (0.0 <= real <= _LARGEST_REAL and real.is_integer()):
+            raise FrameError("malformed")
+    return tuple(map(float.__trunc__, reals))  # twice as fast as `int`
 
 
 def _text(doubles: bytes) -> bytes:

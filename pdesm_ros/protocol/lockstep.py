@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class Lockstep:
         self.resumed_after = -1  # the last exchange at which the method had ended, and went on
         self._method = method  # None if it failed to start
         self._widest = 0 if method is None else DOUBLE * method.max_width
-        self._widths: dict[str, int] = {}  # the numbers due from each neighbour
+        self._place = {name: place for place, name in enumerate(neighbours)}
+        self._widths: Sequence[int] = ()  # the numbers due from each neighbour, by its place
         self.current: Outgoing | None = self._outgoing()  # None once the method has ended
         self.awaited = set(neighbours if self.current else ())  # whose messages are still due
         self.previous: Outgoing | None = None  # for a neighbour that is one behind
@@ -74,7 +76,7 @@ class Lockstep:
         if ahead or ours is None:
             return self._early.setdefault(sender, frame) is frame
         tagged = frame.iteration == ours.iteration and frame.phase == ours.phase
-        if not tagged or len(message) != DOUBLE * self._widths[sender]:
+        if not tagged or len(message) != DOUBLE * self._widths[self._place[sender]]:
             raise FrameError(MISMATCHED)
         if sender not in self.awaited:
             return False
@@ -88,8 +90,8 @@ class Lockstep:
         self._method.advance(np.frombuffer(b"".join(self._heard.values())))
         self.exchange += 1
         self.previous = self.current
-        for key in [key for key in self._reassemblies if key[1] < self.exchange]:
-            del self._reassemblies[key]
+        if held := self._reassemblies:
+            self._reassemblies = {key: held[key] for key in held if key[1] >= self.exchange}
         return self.open_exchange()
 
     def open_exchange(self) -> list[str]:
@@ -117,7 +119,8 @@ class Lockstep:
         if count > count_of(self._widest):
             raise FrameError(_UNREACHED)
         if ours is not None:
-            expected = (ours.iteration, ours.phase, count_of(DOUBLE * self._widths[sender]))
+            size = DOUBLE * self._widths[self._place[sender]]
+            expected = (ours.iteration, ours.phase, count_of(size))
             if (frame.iteration, frame.phase, count) != expected:
                 raise FrameError(MISMATCHED)
         if sender in self._early if ours is None else sender not in self.awaited:
@@ -133,7 +136,7 @@ class Lockstep:
         method = self._method
         if method is None or method.outcome is not None:
             return None
-        self._widths = dict(zip(self.neighbours, method.expected(), strict=True))
+        self._widths = method.expected()
         return Outgoing(
             self.exchange, method.iteration, method.phase, routed(method.message(), self.neighbours)
         )

@@ -319,5 +319,5 @@ class SolverNode(SwarmNode):
         if status := self._telemetry.publish(report, vectors, time.monotonic()):
             self._runner.tell(status, peer)
             if peer is not None:
-                self._answer.note_status()
+                self._answer.note_status(report.state)
                 self._act(())

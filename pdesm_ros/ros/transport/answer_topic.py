@@ -9,10 +9,12 @@ from std_msgs.msg import String
 
 from pdesm_ros import topics
 from pdesm_ros.protocol.peer import Peer
+from pdesm_ros.protocol.report import State
 from pdesm_ros.ros.nodes.base import SwarmNode
 from pdesm_ros.ros.transport import qos
 
 FASTEST = 0.02  # s between two answers
+UNREAD = 1.0  # s between those that are only kept for a later subscriber
 
 
 class AnswerTopic:
@@ -23,6 +25,7 @@ class AnswerTopic:
         self._publisher = node.create_publisher(String, topics.ANSWER, qos.LATCHED)
         self._published = -math.inf
         self._is_read = False
+        self._state: State | None = None
         self.due = math.inf
 
     def note_update(self) -> None:
@@ -30,9 +33,12 @@ class AnswerTopic:
         if self._is_read:
             self.due = self._published + FASTEST
 
-    def note_status(self) -> None:
+    def note_status(self, state: State | None = None) -> None:
+        """A routine status names its `state`. In a running solve that nobody reads, it can wait."""
         self._is_read = self._publisher.get_subscription_count() > 0
-        self.due = self._published + FASTEST
+        unread = state is State.RUNNING and state is self._state and not self._is_read
+        self._state = state
+        self.due = min(self.due, self._published + (UNREAD if unread else FASTEST))
 
     def publish(self, peer: Peer, now: float) -> None:
         self._published, self.due = now, math.inf
