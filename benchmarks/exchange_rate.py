@@ -35,7 +35,11 @@ def bare(dimension, policy):
         for each in processes:
             each.terminate()
         for each in processes:
-            each.communicate()
+            try:
+                each.communicate(timeout=5)
+            except subprocess.TimeoutExpired:  # the events executor can miss the shutdown
+                each.kill()
+                each.communicate()
 
 
 def ours(folder, dimension):
