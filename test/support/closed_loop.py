@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import yaml
+from ruamel.yaml import YAML
 
 from pdesm_ros.motion.controller import PERIOD
 from pdesm_ros.motion.plane import point
@@ -106,7 +106,7 @@ def convoy_cost(track):
 
     `track` has a row of positions every `PERIOD`. It counts from the first move on.
     """
-    content = yaml.safe_load(CONVOY.read_text())
+    content = YAML(typ="safe").load(CONVOY.read_text())
     track = np.array(track)
     moved = np.flatnonzero(abs(track - track[0]).max(axis=1) > 1e-3)[0]
     paths = dict(zip(content["robots"], track[moved - 1 :].T, strict=True))

@@ -6,6 +6,7 @@ every line of them, and may give more.
 
 import argparse
 import dataclasses
+import enum
 import functools
 import importlib
 import inspect
@@ -48,7 +49,9 @@ def _member_facts(path, cls):
 
 def _callable_facts(path, value):
     yield f"{path} exists"
-    if inspect.isclass(value) and not inspect.isfunction(value.__init__):
+    if inspect.isclass(value) and (
+        issubclass(value, enum.Enum) or not inspect.isfunction(value.__init__)
+    ):
         return  # the signature is Python's own, and differs between its versions
     for index, each in enumerate(inspect.signature(value).parameters.values()):
         yield f"{path} takes {each.name}"
