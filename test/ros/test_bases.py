@@ -106,6 +106,19 @@ def test_a_late_base_gets_its_own_type_though_a_recorder_took_the_other(
         yard.stand()
 
 
+def test_commands_that_only_a_recorder_took_are_not_held_against_the_pose(
+    pdesm, observer, namespace, tmp_path
+):
+    scenario = write(tmp_path, far_away(["r2"]))
+    yard = Yard(observer, ["r2"], listens=False)
+    with Observer(namespace) as recorder:
+        recorder.heard(Twist, "r2/cmd_vel", qos.RELIABLE)
+        pdesm("agent", scenario, "--robot=r2", "--namespace", namespace)
+        yard.stand_because("r2", "the base is stuck")
+        yard.bases["r2"].listen()
+        yard.are_driving()
+
+
 @pytest.fixture(scope="class")
 def swarm(tmp_path_factory):
     folder, namespace = tmp_path_factory.mktemp("swarm"), f"/test_{uuid.uuid4().hex[:8]}"

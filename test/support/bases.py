@@ -38,6 +38,7 @@ class PlayedBase:
         clock=0.0,
         capture=None,
         odometry="odom",
+        listens=True,
         **base,
     ):
         start = Pose.of(pose)
@@ -53,12 +54,15 @@ class PlayedBase:
         node = self.node = rclpy.create_node("base", namespace=namespace, context=observer.context)
         self._odometry = node.create_publisher(Odometry, odometry, qos.SENSOR)
         self._capture = capture and node.create_publisher(PoseStamped, capture, qos.SENSOR)
-        if stamped:
-            node.create_subscription(TwistStamped, "cmd_vel", self._on_stamped, qos.RELIABLE)
-        else:
-            node.create_subscription(Twist, "cmd_vel", self._on_twist, qos.RELIABLE)
+        self._stamped = stamped
+        if listens:
+            self.listen()
         node.create_timer(TICK, self._tick)
         observer.executor.add_node(node)
+
+    def listen(self):
+        kind, obey = (TwistStamped, self._on_stamped) if self._stamped else (Twist, self._on_twist)
+        self.node.create_subscription(kind, "cmd_vel", obey, qos.RELIABLE)
 
     @property
     def pose(self):
@@ -121,10 +125,12 @@ def has_ended(run):
 class Yard:
     """The bases of `far_away`: r1 takes Twist, and r2 TwistStamped on a clock an hour ahead."""
 
-    def __init__(self, observer, names):
+    def __init__(self, observer, names, **options):
         self.observer = observer
         self.bases = {
-            name: PlayedBase(observer, name, POSES[name], stamped=name == "r2", clock=HOUR)
+            name: PlayedBase(
+                observer, name, POSES[name], stamped=name == "r2", clock=HOUR, **options
+            )
             for name in names
         }
 

@@ -143,6 +143,13 @@ class PoseEstimator:
             self._steady = _STEADY
             self._believe(self._check, self._check.last)
 
+    def forget_commands(self) -> None:
+        """Those so far never reached the base, so its poses were right not to follow them."""
+        if self._check is not None:
+            self._model = MotionModel(self._base)
+            self._check = self._new_check(self._check.last)
+            self._believe(self._check, self._check.last)
+
     def restrain(self, command: Command) -> Command:
         """Go slowly on untried or lagging poses, and never creep on unseen within the dead band."""
         assert self._check is not None
@@ -191,9 +198,12 @@ class PoseEstimator:
     def _near_start(self, pose: Pose) -> bool:
         return abs(pose.position - self._start.position) <= _ROUGH[0]
 
+    def _new_check(self, pose: Pose) -> ConsistencyCheck:
+        return ConsistencyCheck(self._model, pose, quiet_at_rest=not self.absolute)
+
     def _begin(self, reading: Pose) -> None:
         pose = reading if self.absolute else self.odometry.begin(reading)
-        self._check = ConsistencyCheck(self._model, pose, quiet_at_rest=not self.absolute)
+        self._check = self._new_check(pose)
         self._trial_from = pose.position
         self._unproven = self.absolute and not self._base.goal_topic and not self._near_start(pose)
 

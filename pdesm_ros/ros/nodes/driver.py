@@ -225,6 +225,8 @@ class DriverNode(SwarmNode):
             interlock.subscribed, interlock.veto = self._base.connect(), self._base.veto
             if self._base.type_name != type_name:
                 interlock.await_watchdog(now)
+                if type_name:  # a recorder was found before the base
+                    driver.estimator.forget_commands()
         elif isinstance(driver, GoalDriver):
             interlock.veto = self._goals.veto
             driver.resend |= self._goals.has_new_subscriber()
