@@ -230,7 +230,8 @@ class PoseEstimator:
             if caught_up and not self._discrepancy:
                 check.restart(pose)
                 return
-            if not (self.absolute or caught_up) and self._reanchor(check, reading, now, after_gap):
+            movable = not (self.absolute or caught_up)
+            if movable and self._reanchor(check, reading, now, after_gap=after_gap, reset=whole):
                 return
         first = check.confirmed
         found = check.take(pose, trusted=not self._discrepancy)
@@ -250,10 +251,10 @@ class PoseEstimator:
             self._steady = _STEADY if driven > _PROVEN else self._steady
 
     def _reanchor(
-        self, check: ConsistencyCheck, reading: Pose, now: float, after_gap: bool
+        self, check: ConsistencyCheck, reading: Pose, now: float, *, after_gap: bool, reset: bool
     ) -> bool:
         """Tie odometry that has leapt to where the robot must be, if that is known well enough."""
-        leapt, reset = self.odometry.anchored(reading), self.odometry.zeroed(reading)[1]
+        leapt = self.odometry.anchored(reading)
         self._leaps.append(self.delay.time)
         if self.odometry.undo_anchor(reading, check.agrees):
             pose = self.odometry.anchored(reading)
