@@ -78,7 +78,7 @@ def main():
     if not installed("cvxpy"):
         return
     scenario = load_scenario("convoy")
-    print(f"{'':34}cost  of central  with penalty  worst spacing, cm")
+    print(f"{'':34}cost  of central  with penalty  of central  worst spacing, cm")
     for engine in ["kinematic"] + ["mujoco"] * installed("mujoco"):
         runs = {
             "central": in_simulated_time(CentralFleet, scenario, engine),
@@ -89,7 +89,9 @@ def main():
         central = convoy_cost(runs["central"][0])
         for name, (track, notes) in runs.items():
             squares, penalty, violation = convoy_cost(track)
-            figures = f"{squares:6.2f}{squares / central.squares:12.3f}{squares + penalty:14.1f}"
+            whole, central_whole = squares + penalty, central.squares + central.penalty
+            figures = f"{squares:6.2f}{squares / central.squares:12.3f}"
+            figures += f"{whole:14.1f}{whole / central_whole:12.3f}"
             print(f"{f'{engine}, {name}':32}{figures}{100 * violation:19.1f}  {notes}")
 
 

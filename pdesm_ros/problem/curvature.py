@@ -44,7 +44,7 @@ def cost_rows(problem: LocalProblem, span: float, largest_dense: int) -> list[Ro
         columns = everything[term.columns]
         x = problem.x0[columns]
         if isinstance(term, DataTerm):
-            found.append(Rows(columns, term.A, term.weight * _bend(term, x, span)))
+            found.append(Rows(columns, term.curving_rows, term.weight * _bend(term, x, span)))
         elif isinstance(term, CvxpyTerm):
             found += [Rows(columns, each, term.weight) for each in _model_rows(term, x, span)]
         elif isinstance(term, SquaredDistance):

@@ -35,6 +35,11 @@ class DataTerm(Term):
         super().__post_init__()
         check_rows(self.A, self.b)
 
+    @property
+    def curving_rows(self) -> Any:
+        """The rows that the metric takes the term's curvature from."""
+        return self.A
+
     def value(self, x: Array) -> Array:
         return self._loss(self._residual(x))
 

@@ -21,7 +21,7 @@ from pdesm_ros.problem.point_terms import Linear
 from pdesm_ros.problem.sets import RowSet
 from pdesm_ros.problem.solvers.forms import Bounds
 from pdesm_ros.problem.term import Term
-from pdesm_ros.scenario.plan import CONTROL, PATH, SLACK, STATE, Dynamics, Plan
+from pdesm_ros.scenario.plan import CONTROL, PATH, SLACK, STATE, Dynamics, Plan, Spacing
 from pdesm_ros.scenario.robot import Robot
 
 # A limit on a length is kept by the regular octagon inside its disc, with corners on the axes.
@@ -41,6 +41,11 @@ class PlanCost(LeastSquares, FromPlan):
     type_name: ClassVar[str] = "plan"
 
     programme: Programme
+
+    @property
+    def curving_rows(self) -> Array:
+        """At a bound the slack follows the spacing, so the paths feel its penalty too."""
+        return np.vstack([self.A, *self.programme.penalised_gaps()])
 
     def with_inputs(self, values: Mapping[str, Array]) -> PlanCost:
         name = self.inputs[0][1].name
@@ -129,6 +134,12 @@ class Programme:
         """The path with no control."""
         return self._free @ state
 
+    def penalised_gaps(self) -> Iterator[Array]:
+        """The rows of each bounded spacing, with the mean curvature of a bound's two sides."""
+        for each in self._plan.spacing:
+            if each.bounded:
+                yield np.sqrt(self._plan.penalty / 2) * self._gap(each)
+
     def _squares(self) -> Iterator[tuple[Array, Array]]:
         plan, pick = self._plan, self._pick
         ahead = pick[PATH][2:]
@@ -168,13 +179,17 @@ class Programme:
     def _shorter(self, vectors: Array, most: float) -> _Rows:
         return self._between(np.kron(np.eye(len(vectors) // 2), _OCTAGON) @ vectors, -most, most)
 
+    def _gap(self, spacing: Spacing) -> Array:
+        """The distance in the direction of the offset, at each step."""
+        along = np.kron(np.eye(self._plan.horizon), spacing.offset / np.linalg.norm(spacing.offset))
+        return np.asarray(along @ (self._pick[PATH] - self._pick[f"{spacing.to}.{PATH}"])[2:])
+
     def _gaps(self) -> Iterator[_Rows]:
         plan, pick = self._plan, self._pick
         bounded = [each for each in plan.spacing if each.bounded]
         for index, each in enumerate(bounded):
             slack = np.split(pick[SLACK], len(bounded))[index]
-            along = np.kron(np.eye(plan.horizon), each.offset / np.linalg.norm(each.offset))
-            gap = along @ (pick[PATH] - pick[f"{each.to}.{PATH}"])[2:]
+            gap = self._gap(each)
             yield self._between(slack, 0.0, np.inf)
             if each.at_least is not None:
                 yield self._between(gap + slack, each.at_least, np.inf)

@@ -102,6 +102,8 @@ def test_the_convoy_arrives_at_nearly_the_cost_of_a_central_controller():
     ours, central = (convoy_cost(fleet.track) for fleet in fleets)
     assert ours.squares == pytest.approx(central.squares, rel=0.05)
     assert ours.violation < 0.05
+    # At half the shipped rate, the spacing's penalty is still not far from the central one.
+    assert ours.squares + ours.penalty < 1.15 * (central.squares + central.penalty)
 
 
 def test_a_plan_through_an_obstacle_is_left_for_a_way_round_it(tmp_path):
