@@ -1,5 +1,6 @@
 """Four real nodes on separate hosts: their pace under packet loss, and what silence costs them."""
 
+import statistics
 import sys
 import tempfile
 import time
@@ -19,6 +20,7 @@ RUNS = {  # for each n: loss, iterations, and the least share of the lossless ra
     2: [(0.0, 3000, None), (0.1, 1500, 0.25), (0.3, 500, 0.05)],
     1000: [(0.0, 1000, None), (0.1, 300, 0.25), (0.3, 100, None)],
 }
+REPEATS = 3
 SILENCE = ((0, 1), (1, 5), (5, 15))  # s from its start; peer_timeout is 5
 
 # Prints the time at which each of r0's frames arrives.
@@ -72,13 +74,15 @@ def main():
         print(f"Packet loss: skipped, as it {reason}")
         return
     print("npdesm on a ring of 4 hosts, over UDP, at rate max")
+    print(f"Medians of {REPEATS} alternating runs")
     print(f"{'n':>5} {'loss':>5} {'exchanges/s':>12} {'share':>6} {'target':>7}")
     for n, runs in RUNS.items():
-        lossless = None
-        for loss, iterations, target in runs:
-            rate = in_a_new_lab(exchange_rate, n, loss, iterations)
-            lossless = lossless or rate
-            share = f"{rate / lossless:>6.2f} {target or '':>7}"
+        rounds = [
+            [in_a_new_lab(exchange_rate, n, *run[:2]) for run in runs] for _ in range(REPEATS)
+        ]
+        rates = list(map(statistics.median, zip(*rounds, strict=True)))
+        for (loss, _, target), rate in zip(runs, rates, strict=True):
+            share = f"{rate / rates[0]:>6.2f} {target or '':>7}"
             print(f"{n:>5} {loss:>5.0%} {rate:>12.0f} {share}", flush=True)
     print("Frames a second from a robot whose neighbour has fallen silent (target: at most 10)")
     for (start, end), rate in zip(SILENCE, in_a_new_lab(frames_into_silence), strict=True):

@@ -5,6 +5,7 @@ neighbour sends it again (`answer`). It asks at once if a later frame shows the 
 otherwise on a timer (`open_exchange`): after 1.5 round trips if there were losses lately, and
 after 0.1 s if not, since a late message then most likely means a busy neighbour.
 While there are losses a long message goes in fragments, with enough parities to need few requests.
+That iteration's short messages go twice, since a request would wait behind the fragments.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ _LEAST_RETRY = 0.001  # seconds; timers are no finer
 _LOSSLESS_TIMEOUT = 0.1  # seconds to wait for a message while nothing is being lost
 _OPENING = 2  # exchanges whose messages may go out before a neighbour is ready, and are no loss
 _LOSSY_EXCHANGES = 256  # how long a loss is remembered
-_REPAIRS = 0.15  # the share of long messages that should need a repair despite their parities
+_REPAIRS = 0.1  # the share of long messages that should need a repair despite their parities
 _REDUNDANCY_STEP = 0.03  # the parities for each fragment that one repair adds
 _NO_RESEND = ((-1, 0), -math.inf)
 
@@ -70,6 +71,7 @@ class Transmitter:
         # For each addressee: the exchange and fragments of the last resend, and when it went.
         self._resent: dict[str | None, tuple[tuple[int, int], float]] = {}
         self._burst_ends: dict[str | None, int] = {}  # the last stamp of a message in fragments
+        self._burst_iteration = -1  # the last in which a message went so
         self._redundancy = 0.0  # parities for each fragment
         self._exchange_time = 0.0  # a running mean
         self._lossy = 0  # exchanges left in which to expect losses
@@ -77,7 +79,7 @@ class Transmitter:
     def open_epoch(self, now: float) -> None:
         """The first message is not sent yet: a neighbour asks for it on seeing our heartbeat."""
         self._waiting_since, self._asked_at = now, -math.inf
-        self._resent, self._burst_ends = {}, {}
+        self._resent, self._burst_ends, self._burst_iteration = {}, {}, -1
         self.ask_due = math.inf
 
     def open_exchange(self, lockstep: Lockstep, slack: float, now: float) -> None:
@@ -88,10 +90,12 @@ class Transmitter:
             if self._lossy and 1 < (count := fragments.count_of(len(message))) <= fragments.WINDOW:
                 parts = range(count + math.ceil(self._redundancy * count))[::-1]  # parities last
                 self._send_fragments(lockstep.epoch_id, ours, to, parts, (), now)
-                self._burst_ends[to] = self.stamp
+                self._burst_ends[to], self._burst_iteration = self.stamp, ours.iteration
                 self._redundancy = max(0.0, self._redundancy - _REPAIRS * _REDUNDANCY_STEP)
             else:
                 self._send(lockstep.epoch_id, ours, to, (), now)
+                if ours.iteration == self._burst_iteration and len(message) <= fragments.SIZE:
+                    self._send(lockstep.epoch_id, ours, to, (), now)
         self._exchange_time += (min(now - self._waiting_since, 1.0) - self._exchange_time) / 8
         self._waiting_since, self._asked_at = now, -math.inf
         if self._lossy:
