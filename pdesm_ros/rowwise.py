@@ -7,10 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from pdesm_ros.keys import Array, is_sparse
+from pdesm_ros.keys import Array, Indices, Mask, is_sparse
 
 ROUNDING = float(np.finfo(np.float64).eps)
 TINY = float(np.finfo(np.float64).tiny)
+
+
+def all_of(mask: Mask) -> bool:
+    """Several times faster than `mask.all()`, which costs more than a small step's arithmetic."""
+    return 0 not in mask.tobytes()
+
+
+def any_of(mask: Mask) -> bool:
+    return 1 in mask.tobytes()
 
 
 def total(a: Array) -> Array:
@@ -55,6 +64,11 @@ def qr(matrices: Array) -> tuple[Array, Array]:
     else:
         orthogonal, triangular = map(np.array, zip(*map(np.linalg.qr, matrices), strict=True))
     return orthogonal, triangular
+
+
+def summed_at(places: Indices, terms: Array, size: int) -> Array:
+    """A vector with the sum of the terms for each place. NumPy's is of integers if it has none."""
+    return np.bincount(places, terms, size).astype(np.float64, copy=False)
 
 
 def length(vector: Array) -> float:

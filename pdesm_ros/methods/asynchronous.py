@@ -25,7 +25,7 @@ from pdesm_ros.methods.metric import Metric
 from pdesm_ros.methods.node_exchanges import NodeExchanges
 from pdesm_ros.methods.oracles import Oracles
 from pdesm_ros.methods.probes import Scales
-from pdesm_ros.rowwise import TINY
+from pdesm_ros.rowwise import TINY, summed_at
 
 ALPHA = RELAXATION / 2
 STIFFNESS = 1.5  # ρ over the mean curvature and the root of the mixing time
@@ -110,8 +110,7 @@ class AsynchronousAdmm(Admm):
         self._penalty = natural or self._first_penalty
 
     def _summed(self, links: Array) -> Array:
-        sums = np.bincount(self._ends, self._weights * links, self._at.size)
-        return sums.astype(np.float64, copy=False)
+        return summed_at(self._ends, self._weights * links, self._at.size)
 
     def _relax(self, links: slice, message: Array) -> None:
         self._link_gaps[links] = self._u[links] - message

@@ -60,11 +60,11 @@ class ConsensusMethod(Method):
 
     @property
     def x(self) -> Array:
-        return self._user("x").take(self._at.x_columns)
+        return self._at.x_of(self._user("x"))
 
     @property
     def v(self) -> Array:
-        return self._user("v").take(self._at.x_columns)
+        return self._at.x_of(self._user("v"))
 
     @property
     def residual(self) -> Array:

@@ -17,6 +17,7 @@ from pdesm_ros.keys import Array, Indices
 from pdesm_ros.methods.job import Job, Parts
 from pdesm_ros.problem.sharing import Block, sharing_of
 from pdesm_ros.problem.spanning_tree import SpanningTree
+from pdesm_ros.rowwise import summed_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +100,14 @@ class Coordinates:
             self._place(block, holders[block], graph.names)
             for block in sorted(holders, key=lambda block: order.get(block, len(order)))
         ]
-        self.x_columns: Indices = self.starts[:-1, None] + np.arange(sizes.get("x", 0))
+        self._x_columns: Indices = self.starts[:-1, None] + np.arange(sizes.get("x", 0))
         self.start = self.joined(
             [{name: each.x0[at] for name, at in each.slices.items()} for each in job.problems]
         )
+
+    def x_of(self, flat: Array) -> Array:
+        """The part that is x, as (rows, n)."""
+        return flat.reshape(self.rows, -1) if self.plain else flat.take(self._x_columns)
 
     def dots(self, a: Array, b: Array) -> Array:
         """The inner product of two flat vectors, row by row."""
@@ -114,7 +119,7 @@ class Coordinates:
 
     def totals(self, a: Array) -> Array:
         """The sum of each row, added in order, so that it does not depend on the other rows."""
-        return np.bincount(self.owner, a, self.rows).astype(np.float64, copy=False)
+        return summed_at(self.owner, a, self.rows)
 
     def unit(self, a: Array) -> Array:
         """Each row scaled to length 1, unless it is 0."""

@@ -21,6 +21,7 @@ from pdesm_ros.methods.exchanges import (
     Script,
 )
 from pdesm_ros.methods.job import Job
+from pdesm_ros.rowwise import summed_at
 
 
 @dataclass
@@ -64,7 +65,7 @@ class NodeExchanges(Exchanges):
         self.shared = [np.concatenate(each) for each in ends]  # with each neighbour
         self._ends = np.concatenate([np.empty(0, np.intp), *self.shared])
         self.weights = np.concatenate([NOTHING, *(part for each in weights for part in each)])
-        self.degree += _summed(self._ends, self.weights, at.size)
+        self.degree += summed_at(self._ends, self.weights, at.size)
         self._orders: dict[tuple[int, int], _Order] = {}
         self._turns: defaultdict[int, _Turn] = defaultdict(_Turn)
         self._clock = 0
@@ -137,7 +138,8 @@ class NodeExchanges(Exchanges):
         if self._flooding:
             self.flooded = max([self.flooded, *heard[order.flooded].tolist()])
         terms = order.weights * (own.take(order.own) - heard.take(order.heard))
-        return list(_summed(order.own, terms, len(vectors) * size).reshape(len(vectors), size))
+        sums = summed_at(order.own, terms, len(vectors) * size)
+        return [sums[at * size : (at + 1) * size] for at in range(len(vectors))]
 
     def _exchange(self, message: Message, widths: list[int]) -> Script[Array]:
         """Send the message with the reductions that ride on it. Return what was heard, without."""
@@ -180,7 +182,3 @@ class NodeExchanges(Exchanges):
                 flooded=ends - 1,
             )
         return self._orders[count, flooding]
-
-
-def _summed(places: Indices, terms: Array, size: int) -> Array:
-    return np.bincount(places, terms, size).astype(np.float64, copy=False)

@@ -18,6 +18,7 @@ from pdesm_ros.problem.basis import Basis
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.sets import Affine, Polytope
 from pdesm_ros.problem.stack import Stack
+from pdesm_ros.rowwise import summed_at
 
 
 def local_problem(job: Job, at: Coordinates, row: int, problem: LocalProblem) -> LocalProblem:
@@ -76,7 +77,7 @@ class Oracles:
         if not self._flows:
             return x
         at = self._at
-        return np.bincount(at.target, at.sign * x, at.local_starts[-1]).astype(np.float64)
+        return summed_at(at.target, at.sign * x, at.local_starts[-1])
 
     def _moved(self, x: Array, local: Array, new: Array) -> Array:
         """The nearest point to x whose `local` is `new`. It rounds alike in a row with no flows."""

@@ -6,6 +6,9 @@ With tolerance τ, a length L and a gradient G, the swarm has converged when
 
 and both residuals have fallen since that earlier point in the run. A residual that is
 small but steady is the mark of a narrow valley or a sharp wedge, with a long way still to go.
+
+A transient that dies away can pass for such a fall. Two of the `Margins` guard against that:
+`recent` asks that the fall go on, and `transient` tightens the primal limit while it is steep.
 """
 
 from __future__ import annotations

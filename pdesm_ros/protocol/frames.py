@@ -109,8 +109,7 @@ def decode(data: bytes) -> Frame:
     header = _HEADER.unpack_from(data)
     if header[0] != zlib.crc32(data[DOUBLE:]):
         raise FrameError("corrupt, or no frame at all")
-    numbers = _whole(header)
-    version, listeners, kind = numbers[1], numbers[8], numbers[9]
+    _, version, *tags, listeners, kind = _whole(header)
     end = start + _ECHO.size * listeners
     if end > len(data):
         raise FrameError("malformed")
@@ -129,7 +128,7 @@ def decode(data: bytes) -> Frame:
         message, fragment = data[end + _POSITION.size :], (index, count)
     else:
         raise FrameError("malformed")
-    return Frame._make((*numbers[1:8], message, text, echoes, fragment, kind == _STREAMED))
+    return Frame._make((version, *tags, message, text, echoes, fragment, kind == _STREAMED))
 
 
 def _whole(reals: tuple[float, ...]) -> tuple[int, ...]:

@@ -16,7 +16,16 @@ import numpy as np
 from pdesm_ros.keys import Array, Indices, Mask
 from pdesm_ros.problem.solvers.coordinate_map import CoordinateMap
 from pdesm_ros.problem.solvers.forms import Bounds
-from pdesm_ros.rowwise import ROUNDING, norm, row_norms, times, total, transposed_times
+from pdesm_ros.rowwise import (
+    ROUNDING,
+    all_of,
+    any_of,
+    norm,
+    row_norms,
+    times,
+    total,
+    transposed_times,
+)
 
 # Faces are moved out by these multiples of rounding in turn, so that a flat set has an interior.
 _SLACKS = (2.0, 2e2, 2e4)
@@ -75,15 +84,15 @@ class Polyhedra:
             offset = times(self._rows, origin)
             lower, upper, held = lower - offset, upper - offset, held - offset
         levels = times(self._rows, point)
-        outside = ((levels < lower) | (levels > upper)).any(axis=-1)
-        if not outside.any():
+        outside: Mask = np.logical_or.reduce((levels < lower) | (levels > upper), axis=-1)
+        if not any_of(outside):
             return point.copy(), np.ones(len(point), dtype=bool)
         origin = np.zeros(point.shape) if origin is None else origin
         state = point, origin, levels, lower, upper
         y, found = self._onto_faces(slice(None), held, *state)
-        if not outside.all():
+        if not all_of(outside):
             y[~outside], found[~outside] = point[~outside], True
-        for row in np.flatnonzero(~found).tolist():
+        for row in (~found).nonzero()[0].tolist():
             at = slice(row, row + 1)
             y[at], found[at] = self._find_faces(at, y[row], *(each[at] for each in state))
         return y, found
@@ -139,13 +148,13 @@ class Polyhedra:
         pull = times(solution, move) * self._lengths[at] * self._side[at]  # minus the multiplier
         least = slack * distance + (doubt and doubt * total(np.abs(pull)))
         optimal = ((pull <= least) | self._is_equality[at]).all(axis=-1)
-        if not optimal.any():
+        if not any_of(optimal):
             return y, optimal
         # A level may be off by the rounding of the numbers that are summed for it, in y and in x.
         excess = np.maximum(lower - levels, levels - upper) / slack - self._lengths[at] * distance
         blur = times(self._absolute[at], np.abs(y) + np.abs(origin))
         inside = (excess <= blur).all(axis=-1)
-        if self._basis is not None and not inside.all():
+        if self._basis is not None and not all_of(inside):
             blur += times(self._absolute[at], self._basis.taken(at).magnitude(y + origin))
             inside = (excess <= blur).all(axis=-1)
         return y, optimal & inside

@@ -15,7 +15,7 @@ from pdesm_ros.problem.solvers.cone_step import ConeStep
 from pdesm_ros.problem.solvers.general_step import GeneralStep
 from pdesm_ros.problem.solvers.quadratic_step import QuadraticStep
 from pdesm_ros.problem.term import Term
-from pdesm_ros.rowwise import ROUNDING, length
+from pdesm_ros.rowwise import ROUNDING, all_of, length
 
 PROJECTION_ACCURACY = 1e-9  # of an iterative projection, as a part of the distance moved
 
@@ -40,7 +40,7 @@ class ProximalStep:
         self._basis = None if bases is None else Basis.stacked(bases)
         self._general: dict[int, GeneralStep | ConeStep] = {}
         self._stacked: ClosedForm | QuadraticStep | None = None
-        closed = ClosedForm(terms, sets, self._basis)
+        closed = ClosedForm(terms, sets, self._basis, shape[0])
         polyhedral = all(each.bounds() for each in sets) and all(each.squares() for each in terms)
         if models:
             pass
@@ -71,7 +71,7 @@ class ProximalStep:
             y, solved = centre.copy(), np.zeros(len(centre), dtype=bool)
         else:
             y, solved = self._stacked(centre, penalty)
-        if solved.all():
+        if all_of(solved):
             return (self._clip(y) if self._clip_all else y), solved
         iterated = ~solved | self._clip_all
         penalty = penalty * np.ones(self._shape)

@@ -20,7 +20,7 @@ from pdesm_ros.problem.solvers.coordinate_map import MOST_DENSE, CoordinateMap
 from pdesm_ros.problem.solvers.least_distance import Polyhedra
 from pdesm_ros.problem.solvers.secular import into_ball, secular_root
 from pdesm_ros.problem.term import Term
-from pdesm_ros.rowwise import qr, times, transposed_times
+from pdesm_ros.rowwise import any_of, qr, times, transposed_times
 
 
 class QuadraticStep:
@@ -87,9 +87,8 @@ class QuadraticStep:
 
     def __call__(self, centre: Array, penalty: Array) -> tuple[Array, Mask]:
         """The steps, and which of them are solved."""
-        stale = (penalty != self._penalty).any(axis=-1)
-        if stale.any():
-            self._factorise(np.broadcast_to(penalty, self._shape), stale)
+        if any_of(stale := penalty != self._penalty):
+            self._factorise(np.broadcast_to(penalty, self._shape), stale.any(axis=-1))
         y = centre
         if self._rows.shape[1]:
             y = y + times(self._fit, self._target - times(self._rows, centre))

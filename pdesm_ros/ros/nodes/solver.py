@@ -249,11 +249,11 @@ class SolverNode(SwarmNode):
         # A repeat is no change, or the swarm would never rest. But it takes `here` anew.
         if message.data == self._cost_text and "here" not in self._problem.live:
             return
-        self._cost_text = None
         try:
             self.set_problem(parse_cost(message.data, self._problem, self.scenario.coupling))
             self._cost_text = message.data
         except (ScenarioError, SettingError) as error:
+            self._cost_text = None
             self._log(Notice("error", f"kept the old cost, as the new one is invalid: {error}"))
             if self.peer is not None:  # for the status; the line above is in the log already
                 events = self.peer.refuse(SET_COST, str(error), time.monotonic())
