@@ -23,8 +23,8 @@ demo: setup  ## Simulated robots agree on a meeting point and drive there.
 	$(BIN)/pdesm run rendezvous --trace out/rendezvous.csv
 	$(BIN)/pdesm plot out/rendezvous.csv --out out/rendezvous.png
 
-test: setup  ## Every test; ARGS go to pytest.
-	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile $(ARGS)
+test: setup  ## Every test, on its first seeds; ARGS go to pytest, and ARGS="-m sweep" runs the rest.
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile -m "not sweep" $(ARGS)
 
 lint: setup  ## ruff on all code, and strict mypy on the source.
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ from support.lockstep import (
     solve_with,
     whole_swarm,
 )
+from support.seeds import seeds
 
 from pdesm_ros import Graph, LeastSquares, LocalProblem, Schedule, load_scenario, solve
 from pdesm_ros.methods.metric import LARGEST_DENSE
@@ -54,7 +55,7 @@ def test_quadratic_programmes(lab, case):
 
 
 @both_methods
-@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize("seed", seeds(7, first=2))
 def test_skewed_coordinates(name, seed):
     swarm = families.skewed(seed)
     result = solve_with(swarm.graph, swarm.problems, name=name)

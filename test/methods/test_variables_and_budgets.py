@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.coupled_problems import coupled_optimum, coupled_scenario
 from support.lockstep import Lockstep, final_error, finish, settled_at, whole_swarm
+from support.seeds import seeds
 
 from pdesm_ros import (
     Box,
@@ -82,13 +83,20 @@ def test_given_steps_take_budgets_too():
     assert result.prices["grid"] == pytest.approx([1], abs=1e-2)
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("admm", 12), ("npdesm", 3)])
-def test_seeded_problems_agree_with_cvxpy(name, seeds):
-    for seed in range(seeds):
-        scenario = coupled_scenario(seed, name=name)
-        result = solve(scenario)
-        assert result.status == "converged", seed
-        assert final_error(result, coupled_optimum(scenario)) <= 1e-2, seed
+def assert_agrees_with_cvxpy(scenario):
+    result = solve(scenario)
+    assert result.status == "converged"
+    assert final_error(result, coupled_optimum(scenario)) <= 1e-2
+
+
+@pytest.mark.parametrize("seed", seeds(12, first=4))
+def test_admm_agrees_with_cvxpy_on_seeded_problems(seed):
+    assert_agrees_with_cvxpy(coupled_scenario(seed, name="admm"))
+
+
+@pytest.mark.parametrize("seed", seeds(3, first=1))
+def test_npdesm_agrees_with_cvxpy_on_seeded_problems(seed):
+    assert_agrees_with_cvxpy(coupled_scenario(seed, name="npdesm"))
 
 
 @pytest.mark.parametrize("method", [{"name": "admm"}, {}, {"pipelined": True}], ids=str)

@@ -5,6 +5,7 @@ import math
 
 import pytest
 from support.fleet import Fleet, body, named, random_layout
+from support.seeds import seeds
 
 from pdesm_ros.motion.settings import Arena, Obstacle
 
@@ -26,7 +27,7 @@ def test_the_layouts_span_4_to_20_robots():
     assert {len(random_layout(seed)[0]) for seed in range(LAYOUTS)} == set(range(4, 21))
 
 
-@pytest.mark.parametrize("seed", range(LAYOUTS))
+@pytest.mark.parametrize("seed", seeds(LAYOUTS, first=8))
 def test_a_random_layout_arrives_untouched(seed):
     arrive(Fleet(*random_layout(seed)))
 

@@ -15,6 +15,7 @@ from support.pose_faults import (
     watch,
     with_capture,
 )
+from support.seeds import seeds
 
 from pdesm_ros.motion.plane import STOP, Pose
 from pdesm_ros.motion.settings import Arena
@@ -38,7 +39,10 @@ def untouched(fleet):
     return min(fleet.sim.separation, fleet.floor_gap) > 0
 
 
-@pytest.mark.parametrize("seed", [*range(2 * len(KINDS)), 216])  # the last is a reset of 2.5 cm
+SMALL_RESET = 216  # the seed of one of 2.5 cm
+
+
+@pytest.mark.parametrize("seed", [*seeds(2 * len(KINDS), first=len(KINDS)), SMALL_RESET])
 def test_under_a_random_fault_robots_arrive_or_say_why_not_and_touch_nothing(seed):
     trial = fault_trial(seed)
     assert trial.gap > 0

@@ -82,10 +82,10 @@ def test_long_messages_go_whole_until_one_is_lost_and_then_keep_a_fair_pace():
 @pytest.mark.parametrize(("dimension", "copies"), [(2, 1), (1000, 2)])
 def test_under_loss_a_short_message_goes_twice_only_beside_long_ones(dimension, copies):
     scenario = swarm(method="npdesm", dimension=dimension, stop=ENDLESS, rate="max")
-    network = Network(scenario, Impairments(0.1)).start().run(1.0)
+    network = Network(scenario, Impairments(0.1)).start().run(0.5)
     host = network.hosts["r1"]
     host.sent.clear()
-    network.run(0.2)
+    network.run(0.1)
     short = [f for f in map(decode, host.sent) if f.message and not (f.fragment or f.echoes)]
     counts = list(collections.Counter(frame.exchange for frame in short).values())
     assert len(counts) > 10

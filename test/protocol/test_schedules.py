@@ -10,6 +10,7 @@ import random
 import numpy as np
 import pytest
 from support.schedules import FAULTS, GRAPHS, SCHEDULES, TIMEOUT, Schedule, impairments
+from support.seeds import seeds
 from support.swarms import names, optimum, swarm
 
 from pdesm_ros.methods.outcome import Outcome, Status
@@ -120,7 +121,7 @@ def check_roll_call(seed):
     network.until(lambda: schedule.has_answered(schedule.robots), within=30)
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", seeds(4, first=1))
 def test_any_schedule_of_faults_ends_as_the_table_says(batch, monkeypatch):
     monkeypatch.setattr(epochs, "create_method", Roll)
     for seed in range(batch, SCHEDULES, 4):

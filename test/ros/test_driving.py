@@ -73,7 +73,7 @@ def test_the_convoy_drives_its_plans_and_arrives(pdesm, namespace):
     assert places == pytest.approx([2 + 1j - place / 2 for place in range(4)], abs=0.05)
 
 
-@pytest.mark.parametrize("method", ["admm", "npdesm"])
+@pytest.mark.parametrize("method", ["admm", pytest.param("npdesm", marks=pytest.mark.sweep)])
 def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, namespace, method):
     from rosgraph_msgs.msg import Clock
     from std_msgs.msg import String
