@@ -30,6 +30,7 @@ from pdesm_ros.rowwise import (
 # Faces are moved out by these multiples of rounding in turn, so that a flat set has an interior.
 _SLACKS = (2.0, 2e2, 2e4)
 _MANY_FACES = 100  # from which a guess at the active ones saves more than it costs
+_FEW_CROSSED = 10  # a guess that crosses more new faces than this has hardly ever named them all
 _TOLERANCE = 8  # times the slack: how far outside an answer may lie
 
 
@@ -183,8 +184,9 @@ class Polyhedra:
         if len(faces) > _MANY_FACES:  # most often, those held or crossed by the guess are enough
             there = self._rows[row].dot(guess)
             crossed = np.concatenate([there > upper, there < lower])[sides, faces]
-            likely = crossed | (self._side[row, faces] == signs) | self._is_equality[row, faces]
-            if (room[likely] < 0).any():
+            kept = (self._side[row, faces] == signs) | self._is_equality[row, faces]
+            likely = crossed | kept
+            if np.count_nonzero(crossed & ~kept) <= _FEW_CROSSED and any_of(room[likely] < 0):
                 tries.insert(0, (float(self._slack[row, 0]), np.flatnonzero(likely)))
         for slack, among in tries:
             given = normals[among], room[among], slack * ROUNDING, blur[faces[among]]
