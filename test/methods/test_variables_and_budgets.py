@@ -177,6 +177,15 @@ def test_the_lab_cases_with_one_optimum(lab, case, iterations):
         assert result.prices[name] == pytest.approx(price, rel=1e-2)
 
 
+def test_vehicles_charge_at_the_least_cost_within_the_supply(lab):
+    scenario, result, expected = run(lab, "charging")
+    assert result.status == "converged"
+    assert result.iterations <= 300
+    assert result.objective == pytest.approx(expected["objective"], rel=1e-3)
+    load = sum(result.variables[f"{name}.kw"] for name in scenario.graph.names)
+    assert (load <= 1.001 * scenario.coupling.budgets["grid"].limit).all()
+
+
 def test_npdesm_dispatches_too(lab):
     _, result, expected = run(lab, "dispatch6", "method.name=npdesm")
     assert result.status == "converged"
