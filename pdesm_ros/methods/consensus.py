@@ -60,11 +60,11 @@ class ConsensusMethod(Method):
 
     @property
     def x(self) -> Array:
-        return self._at.x_of(self._user("x"))
+        return self._user("x").take(self._at.x_columns)
 
     @property
     def v(self) -> Array:
-        return self._at.x_of(self._user("v"))
+        return self._user("v").take(self._at.x_columns)
 
     @property
     def residual(self) -> Array:

@@ -100,14 +100,10 @@ class Coordinates:
             self._place(block, holders[block], graph.names)
             for block in sorted(holders, key=lambda block: order.get(block, len(order)))
         ]
-        self._x_columns: Indices = self.starts[:-1, None] + np.arange(sizes.get("x", 0))
+        self.x_columns: Indices = self.starts[:-1, None] + np.arange(sizes.get("x", 0))
         self.start = self.joined(
             [{name: each.x0[at] for name, at in each.slices.items()} for each in job.problems]
         )
-
-    def x_of(self, flat: Array) -> Array:
-        """The part that is x, as (rows, n)."""
-        return flat.reshape(self.rows, -1) if self.plain else flat.take(self._x_columns)
 
     def dots(self, a: Array, b: Array) -> Array:
         """The inner product of two flat vectors, row by row."""

@@ -81,7 +81,7 @@ def check_whole(scenario: Scenario) -> None:
 
 
 def robot_results(scenario: Scenario, method: Method) -> dict[str, RobotResult]:
-    rows, x, v = enumerate(scenario.graph.names), method.x, method.v  # a read may make a copy
+    rows, x, v = enumerate(scenario.graph.names), method.x, method.v  # each read makes a copy
     return {name: RobotResult(x[i], v[i], method.variables(i)) for i, name in rows}
 
 

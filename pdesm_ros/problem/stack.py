@@ -13,7 +13,7 @@ from pdesm_ros.problem.basis import Basis
 from pdesm_ros.problem.batch import Batch
 from pdesm_ros.problem.local import LocalProblem
 from pdesm_ros.problem.own_code import OwnCodeError
-from pdesm_ros.rowwise import all_of, any_of
+from pdesm_ros.rowwise import all_of
 
 
 class OracleError(RuntimeError):
@@ -138,21 +138,18 @@ class Stack:
         return whole.reshape(places.shape) if len(self._batches) == 1 else whole.take(places)
 
     def _each(self, y: Array, oracle: Callable[[Batch, Array, Indices, Indices], Array]) -> Array:
-        parts = []
+        result = np.empty(y.size)
         for batch, rows, places in self._batches.values():
             if places.size:
                 part = _guarded(batch, oracle, batch, self._part(y, places), rows, places)
                 if len(self._batches) == 1:
                     return part.reshape(y.shape)
-                parts.append((places, part))
-        result = np.empty(y.size)
-        for places, part in parts:
-            result[places] = part
+                result[places] = part
         return result.reshape(y.shape)
 
     def _noted(self, task: str, rows: Indices, y: Array, solved: Mask) -> Array:
-        if any_of(self.inexact) or not all_of(solved):
-            self.inexact[rows] = ~solved
+        self.inexact[rows] = ~solved
+        if not all_of(solved):
             sound = np.abs(y).max(axis=-1) < 1e100  # a blow-up is reported as such
             for row in rows[~solved & sound & ~self._warned[rows]].tolist():
                 self._warned[row] = True
