@@ -138,8 +138,7 @@ class NodeExchanges(Exchanges):
         if self._flooding:
             self.flooded = max([self.flooded, *heard[order.flooded].tolist()])
         terms = order.weights * (own.take(order.own) - heard.take(order.heard))
-        sums = summed_at(order.own, terms, len(vectors) * size)
-        return [sums[at * size : (at + 1) * size] for at in range(len(vectors))]
+        return list(summed_at(order.own, terms, len(vectors) * size).reshape(len(vectors), size))
 
     def _exchange(self, message: Message, widths: list[int]) -> Script[Array]:
         """Send the message with the reductions that ride on it. Return what was heard, without."""

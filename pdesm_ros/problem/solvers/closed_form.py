@@ -17,9 +17,9 @@ class ClosedForm:
     """`usable` says if it can solve any row, and `complete` if it solves all of them."""
 
     def __init__(
-        self, terms: Sequence[Term], sets: Sequence[ConvexSet], basis: Basis | None, robots: int
+        self, terms: Sequence[Term], sets: Sequence[ConvexSet], basis: Basis | None
     ) -> None:
-        self._basis, self._all = basis, np.ones(robots, dtype=bool)
+        self._basis = basis
         self.load(terms, sets)
         self._independent = all(region.separable for region in sets) or _apart(sets)
         self._separable = all(each.separable for each in (*self._others, *sets))
@@ -47,7 +47,7 @@ class ClosedForm:
         return np.where(x == start, centre, x * scale), solved
 
     def _solve(self, x: Array, penalty: Array) -> tuple[Array, Mask]:
-        solved = self._all.copy()
+        solved = np.ones(len(x), dtype=bool)
         for term in self._quadratic:
             if term.coordinates is None:
                 x, penalty = term.absorbed(x, penalty)
@@ -76,7 +76,7 @@ class ClosedForm:
         return answer, ~pending
 
     def _inside(self, x: Array, but: ConvexSet | None = None) -> Mask:
-        inside = self._all.copy()
+        inside = np.ones(len(x), dtype=bool)
         for region in self._sets:
             if region is not but:
                 inside &= region.contains(region.select(x))

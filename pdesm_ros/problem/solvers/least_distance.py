@@ -93,7 +93,7 @@ class Polyhedra:
         y, found = self._onto_faces(slice(None), held, *state)
         if not all_of(outside):
             y[~outside], found[~outside] = point[~outside], True
-        for row in (~found).nonzero()[0].tolist():
+        for row in np.flatnonzero(~found).tolist():
             at = slice(row, row + 1)
             y[at], found[at] = self._find_faces(at, y[row], *(each[at] for each in state))
         return y, found

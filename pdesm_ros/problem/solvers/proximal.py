@@ -40,7 +40,7 @@ class ProximalStep:
         self._basis = None if bases is None else Basis.stacked(bases)
         self._general: dict[int, GeneralStep | ConeStep] = {}
         self._stacked: ClosedForm | QuadraticStep | None = None
-        closed = ClosedForm(terms, sets, self._basis, shape[0])
+        closed = ClosedForm(terms, sets, self._basis)
         polyhedral = all(each.bounds() for each in sets) and all(each.squares() for each in terms)
         if models:
             pass
