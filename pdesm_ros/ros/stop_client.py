@@ -7,7 +7,7 @@ import math
 import re
 import time
 import uuid
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import rclpy
@@ -21,7 +21,7 @@ from pdesm_ros.motion.status import MotionStatus
 from pdesm_ros.ros.transport import qos
 
 REPEAT_PERIOD = 0.1  # s
-DISCOVERY_TIME = 2.0  # s without a new robot, after which all are taken to have been found
+DISCOVERY_TIME = 2.0  # s without a new robot, after which no further swarm or newcomer is expected
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
@@ -30,7 +30,16 @@ class Answers:
     """What came of a stop or a release."""
 
     confirmed: dict[str, bool]  # for each robot; with its namespace if there are several swarms
+    listed: bool  # whether it is known who should confirm; discovery alone cannot tell
     elsewhere: list[str]  # the namespaces of the swarms that were left alone
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        return [robot for robot, done in self.confirmed.items() if not done]
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.confirmed) and self.listed and not self.unconfirmed
 
 
 class _Swarm:
@@ -39,12 +48,18 @@ class _Swarm:
     def __init__(self, node: Node, namespace: str, engage: bool) -> None:
         self._node, self._namespace, self._engage = node, namespace, engage
         self.confirmed: dict[str, bool] = {}
+        self.listed = False
         topic = topics.resolve(namespace, topics.EMERGENCY_STOP)
         self._publisher = node.create_publisher(Bool, topic, qos.LATCHED)
         roll = topics.resolve(namespace, topics.DRIVERS)
         node.create_subscription(String, roll, lambda m: self.expect(m.data.split()), qos.LATCHED)
 
-    def expect(self, robots: Collection[str]) -> None:
+    def expect(self, team: Collection[str]) -> None:
+        """Take a list of all the swarm's robots, from a scenario or from one of them."""
+        self.listed |= bool(team)
+        self.add(team)
+
+    def add(self, robots: Collection[str]) -> None:
         for robot in robots:
             if robot not in self.confirmed and _NAME.fullmatch(robot):
                 self._listen(robot)
@@ -65,12 +80,18 @@ class _Swarm:
 
 
 def send_stop(
-    *, engage: bool, namespace: str | None, expected: Collection[str], timeout: float
+    *,
+    engage: bool,
+    namespace: str | None,
+    expected: Collection[str],
+    timeout: float,
+    on_waiting: Callable[[Answers], None],
 ) -> Answers:
     """Repeat the message until all robots have confirmed it, for `timeout` seconds at most.
 
     With no `namespace` it goes to the root. If no robot is there, a stop goes to every swarm that
-    is found, and a release to the only one.
+    is found, and a release to the only one. `on_waiting` hears of each change while some answer
+    is overdue.
     """
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
@@ -86,7 +107,7 @@ def send_stop(
     swarms = {home: _Swarm(node, home, engage)}
     found: dict[str, set[str]] = {}
     started = changed = time.monotonic()
-    sent = -math.inf
+    sent, told = -math.inf, None
     with contextlib.suppress(KeyboardInterrupt):  # the operator still learns who has confirmed
         while (now := time.monotonic()) - started < timeout:
             if now - sent >= REPEAT_PERIOD:
@@ -97,24 +118,32 @@ def send_stop(
                 if searched and not (namespace or home in found) and (engage or len(found) == 1):
                     swarms |= {n: _Swarm(node, n, engage) for n in found if n not in swarms}
                 for name, swarm in swarms.items():
-                    swarm.expect([*found.get(name, ()), *(expected if name in found else ())])
+                    if name in found:
+                        swarm.add(found[name])
+                        swarm.expect(expected)
                     swarm.send()
-                done = [each for swarm in swarms.values() for each in swarm.confirmed.values()]
-                if searched and done and all(done):
-                    break
+                if searched and (answers := _collect(swarms, found)) != told:
+                    if answers.complete:
+                        break
+                    on_waiting(told := answers)
             executor.spin_once(timeout_sec=REPEAT_PERIOD)
     if not found.keys() & swarms.keys():
         swarms[home].expect(expected)
     executor.shutdown()
     node.destroy_node()
     context.shutdown()
-    several = sum(bool(swarm.confirmed) for swarm in swarms.values()) > 1
+    return _collect(swarms, found)
+
+
+def _collect(swarms: dict[str, _Swarm], found: dict[str, set[str]]) -> Answers:
+    present = {name: swarm for name, swarm in swarms.items() if swarm.confirmed}
     confirmed = {
-        topics.resolve(name, robot) if several else robot: done
-        for name, swarm in sorted(swarms.items())
+        topics.resolve(name, robot) if len(present) > 1 else robot: done
+        for name, swarm in sorted(present.items())
         for robot, done in sorted(swarm.confirmed.items())
     }
-    return Answers(confirmed, sorted(found.keys() - swarms.keys()))
+    listed = all(swarm.listed for swarm in present.values())
+    return Answers(confirmed, listed, sorted(found.keys() - swarms.keys()))
 
 
 def _find_robots(node: Node, found: dict[str, set[str]]) -> bool:

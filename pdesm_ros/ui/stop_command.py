@@ -7,12 +7,16 @@ import json
 import math
 import os
 import sys
+from typing import TYPE_CHECKING
 
 from pdesm_ros.keys import SettingError
 from pdesm_ros.scenario.errors import ScenarioError
 from pdesm_ros.scenario.load import load_scenario
 from pdesm_ros.supervision.environment import require_ros
 from pdesm_ros.supervision.plan import Options
+
+if TYPE_CHECKING:
+    from pdesm_ros.ros.stop_client import Answers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,15 +51,16 @@ def main(arguments: argparse.Namespace) -> int:
         namespace=namespace,
         expected=expected,
         timeout=arguments.timeout,
+        on_waiting=_show_waiting,
     )
     confirmed = [name for name, done in answers.confirmed.items() if done]
-    unconfirmed = [name for name, done in answers.confirmed.items() if not done]
+    unconfirmed = answers.unconfirmed
+    risk = "may still be stopped" if arguments.release else "may still be driving"
     if arguments.json:
         print(json.dumps({"confirmed": confirmed, "unconfirmed": unconfirmed}))
     elif confirmed:
         print(f"{'Released' if arguments.release else 'Stopped'}: {', '.join(confirmed)}.")
     if unconfirmed:
-        risk = "may still be stopped" if arguments.release else "may still be driving"
         print(
             f"Not confirmed, and {risk}: {', '.join(unconfirmed)}. Check the driver and the "
             "network of each.",
@@ -66,6 +71,16 @@ def main(arguments: argparse.Namespace) -> int:
         if answers.elsewhere:
             advice = f"choose a --namespace from {', '.join(answers.elsewhere)}"
         print(f"No robot was found under {namespace or '/'}: {advice}.", file=sys.stderr)
+    if not answers.listed:
+        print(
+            f"No robot has listed its team, so others {risk}. Give the SCENARIO, which lists them.",
+            file=sys.stderr,
+        )
     if fault is not None:
         raise fault
-    return 0 if confirmed and not unconfirmed else 1
+    return 0 if answers.complete else 1
+
+
+def _show_waiting(answers: Answers) -> None:
+    missing = answers.unconfirmed + ([] if answers.listed else ["the list of robots"])
+    print(f"Waiting for {', '.join(missing) or 'any robot to be found'}.", file=sys.stderr)

@@ -1,5 +1,6 @@
 """Ways in which a base could move when it should not, or stand with no reason given."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -122,17 +123,29 @@ def test_a_base_is_stopped_after_shared_memory_has_been_emptied(pdesm, tmp_path)
     assert robot.wait() == 0, robot.stderr
 
 
+def stop(pdesm, observer, *words):
+    """A `pdesm stop` that has ended by itself, however long discovery took."""
+    command = pdesm("stop", "--json", "--timeout=120", *words)
+    observer.until(has_ended(command), "pdesm stop to end")
+    return command
+
+
+def stop_while_waiting_for(missing, pdesm, observer, *words):
+    """A `pdesm stop` that the operator has given up, when it waited for `missing` alone."""
+    command = pdesm("stop", "--json", "--timeout=120", *words)
+    observer.until(
+        lambda: f"Waiting for {missing}." in command.stderr or has_ended(command)(), "the others"
+    )
+    command.end()
+    return command
+
+
 def test_the_stop_command_waits_for_every_robot_and_names_a_silent_one(
     pdesm, observer, namespace, tmp_path
 ):
     yard, scenario = Yard(observer, ["r1", "r2"]), write(tmp_path, far_away(["r1", "r2"]))
     rows = observer.heard(DiagnosticArray, "/diagnostics", qos.RELIABLE)
     run = pdesm("run", scenario, "--sim=none", "--processes=1", "--namespace", namespace)
-
-    def stop(*words):
-        command = pdesm("stop", "--json", *words)
-        observer.until(has_ended(command), "pdesm stop to end")
-        return command
 
     def shows(name, level):
         rows.clear()
@@ -145,15 +158,51 @@ def test_the_stop_command_waits_for_every_robot_and_names_a_silent_one(
 
     yard.are_driving()
     shows("r2 watchdog", DiagnosticStatus.OK)
-    assert stop("--namespace", namespace).result() == {"confirmed": ["r1", "r2"], "unconfirmed": []}
+    everyone = {"confirmed": ["r1", "r2"], "unconfirmed": []}
+    assert stop(pdesm, observer, "--namespace", namespace).result() == everyone
     yard.stand()
     assert "emergency stop" in shows("r1 driver", DiagnosticStatus.ERROR).message
-    assert stop("--release", "--namespace", namespace).result()["confirmed"] == ["r1", "r2"]
+    assert stop(pdesm, observer, "--release", "--namespace", namespace).result() == everyone
     yard.are_driving()
 
     with frozen(run.child("driver", "r2")):
         assert "r2's driver is silent" in shows("r2 watchdog", DiagnosticStatus.ERROR).message
-        partly = stop("--namespace", namespace, "--timeout=5")
+        partly = stop_while_waiting_for("r2", pdesm, observer, "--namespace", namespace)
     assert partly.result(code=1) == {"confirmed": ["r1"], "unconfirmed": ["r2"]}
     assert "may still be driving: r2" in partly.stderr
     assert motion(observer, "r2", lambda status: status.emergency)  # r1 has passed it on
+
+
+def test_one_driver_in_reach_is_enough_to_name_the_robots_that_are_not(
+    pdesm, observer, namespace, tmp_path
+):
+    yard, scenario = Yard(observer, ["r1", "r2"]), write(tmp_path, far_away(["r1", "r2"]))
+    run = pdesm("run", scenario, "--sim=none", "--processes=1", "--namespace", namespace)
+    yard.are_driving()
+    with contextlib.ExitStack() as out_of_reach:
+        for process in run.children():
+            if process != run.child("driver", "r2"):
+                out_of_reach.enter_context(frozen(process))
+        partly = stop_while_waiting_for("r1", pdesm, observer, "--namespace", namespace)
+    assert partly.result(code=1) == {"confirmed": ["r2"], "unconfirmed": ["r1"]}
+
+
+def test_a_stop_is_no_success_while_nobody_has_listed_the_robots(
+    pdesm, observer, namespace, tmp_path
+):
+    # A driver of the first release confirms, and lists nobody.
+    status = MotionStatus(robot="r1", state="stopped", emergency=True, radius=0.1).to_json()
+    publisher = observer.node.create_publisher(String, "r1/pdesm/motion", qos.LATCHED)
+    observer.node.create_timer(0.1, lambda: publisher.publish(String(data=status)))
+    alone = {"confirmed": ["r1"], "unconfirmed": []}
+    unsure = stop_while_waiting_for("the list of robots", pdesm, observer, "--namespace", namespace)
+    assert unsure.result(code=1) == alone
+    assert "others may still be driving" in unsure.stderr
+    scenario = write(tmp_path, far_away(["r1"]))
+    assert stop(pdesm, observer, scenario, "--namespace", namespace).result() == alone
+
+
+def test_a_stop_that_finds_no_robot_gives_up_and_says_so(pdesm, namespace):
+    command = pdesm("stop", "--json", "--timeout=0.5", "--namespace", namespace)
+    assert command.result(code=1) == {"confirmed": [], "unconfirmed": []}
+    assert f"No robot was found under {namespace}" in command.stderr

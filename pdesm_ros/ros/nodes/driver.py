@@ -80,6 +80,7 @@ class DriverNode(SwarmNode):
             self._proximity = Proximity(scenario.proximity)
             self._nearby = self.create_publisher(String, topics.NEARBY, qos.LATCHED)
             self.steady_timer(_REPORT_PERIOD, self._report_nearby)
+        messages.list_drivers(self)
         messages.listen_to_beacons(self, self._on_beacon)
         self.create_subscription(String, topics.STATUS, self._on_report, qos.LATCHED)
         self.create_subscription(String, topics.GUARD, self._on_guard, messages.NEWEST)

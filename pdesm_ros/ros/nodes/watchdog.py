@@ -14,7 +14,6 @@ from pdesm_ros.motion.plane import STOP
 from pdesm_ros.motion.watchdog import Watchdog
 from pdesm_ros.ros.nodes.base import Seat, SwarmNode
 from pdesm_ros.ros.transport import motion_messages as messages
-from pdesm_ros.ros.transport import qos
 from pdesm_ros.ros.transport.base_topics import BaseTopics
 from pdesm_ros.ros.transport.diagnostics import Diagnostics
 
@@ -29,10 +28,7 @@ class WatchdogNode(SwarmNode):
         self._stopping = True
         self._has_heard = False
         self._diagnostics = Diagnostics(self, "watchdog")
-        # So that `pdesm stop` can name a robot that it cannot reach. One for each process will do.
-        if seat.hosted[:1] in ((), (self.robot,)):
-            drivers = self.create_publisher(String, self.swarm_topic(topics.DRIVERS), qos.LATCHED)
-            drivers.publish(String(data=" ".join(self.scenario.bodies)))
+        messages.list_drivers(self)
         self._guard = self.create_publisher(String, topics.GUARD, messages.NEWEST)
         receive = messages.beacon_receiver(self, self._on_heartbeat)
         self.create_subscription(Float64MultiArray, topics.HEARTBEAT, receive, messages.NEWEST)

@@ -13,7 +13,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Float64MultiArray, Header
+from std_msgs.msg import Float64MultiArray, Header, String
 
 from pdesm_ros import topics
 from pdesm_ros.keys import SettingError
@@ -22,6 +22,7 @@ from pdesm_ros.motion.localisation.reading import Reading
 from pdesm_ros.motion.plane import Command, Pose
 from pdesm_ros.motion.settings import Body
 from pdesm_ros.ros.nodes.base import SwarmNode
+from pdesm_ros.ros.transport import qos
 from pdesm_ros.scenario.model import Scenario
 
 SHARED_FRAME = "map"
@@ -38,6 +39,13 @@ def require_body(node: SwarmNode) -> Body:
     if node.robot not in node.scenario.bodies:
         raise SettingError(f"robots.{node.robot}.pose", "is missing: only a robot with one drives")
     return node.scenario.bodies[node.robot]
+
+
+def list_drivers(node: SwarmNode) -> None:
+    """Tell `pdesm stop` whom to expect, so that it can name a robot that it cannot reach."""
+    if node.seat.hosted[:1] in ((), (node.robot,)):  # once for each process
+        publisher = node.create_publisher(String, node.swarm_topic(topics.DRIVERS), qos.LATCHED)
+        publisher.publish(String(data=" ".join(node.scenario.bodies)))
 
 
 def beacon_qos(node: SwarmNode) -> QoSProfile:
