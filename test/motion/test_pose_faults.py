@@ -171,3 +171,26 @@ def test_odometry_must_keep_to_one_frame():
     fleet = struck("other frame", captured=False)
     fleet.run(START + 1)
     assert "two sources may be publishing" in fleet.status("r1").message
+
+
+@pytest.mark.parametrize("captured", [True, False])
+def test_forgetting_commands_that_never_arrived_lets_the_robot_drive(captured):
+    fleet = three(captured=captured)
+    fleet.wheels["r1"] = lambda command: STOP
+    fleet.run(START)
+    assert "the base is stuck" in fleet.status("r1").message
+    del fleet.wheels["r1"]
+    fleet.drivers["r1"].estimator.forget_commands()
+    fleet.run_until_arrived()
+    assert fleet.miss("r1") < 0.05
+
+
+@pytest.mark.parametrize("kind", ["identity", "half turn"])
+def test_forgetting_commands_does_not_excuse_a_pose_that_has_leapt(kind):
+    fleet = struck(kind)
+    fleet.run(START + 2)
+    fleet.drivers["r1"].estimator.forget_commands()
+    for _ in range(50):
+        fleet.step()
+        assert fleet.command("r1") == STOP
+    assert "jumped" in fleet.status("r1").message

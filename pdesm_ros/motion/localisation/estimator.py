@@ -144,11 +144,11 @@ class PoseEstimator:
             self._believe(self._check, self._check.last)
 
     def forget_commands(self) -> None:
-        """Those so far never reached the base, so its poses were right not to follow them."""
-        if self._check is not None:
+        """Those so far never reached the base, so it must still be at its last good pose."""
+        if old := self._check:
             self._model = MotionModel(self._base)
-            self._check = self._new_check(self._check.last)
-            self._believe(self._check, self._check.last)
+            self._check = self._new_check(old.confirmed if self._discrepancy else old.last)
+            self._check.last, self._upset = old.last, (old.last, self.delay.time)
 
     def restrain(self, command: Command) -> Command:
         """Go slowly on untried or lagging poses, and never creep on unseen within the dead band."""
