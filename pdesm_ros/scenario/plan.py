@@ -105,9 +105,14 @@ class Plan(Keyed):
         sizes = {
             PATH: 2 * (self.horizon + 1),
             CONTROL: self.controls * self.horizon,
-            SLACK: sum(each.bounded for each in self.spacing) * self.horizon,
+            SLACK: len(self.bounded_spacing) * self.horizon,
         }
         return {name: size for name, size in sizes.items() if size}
+
+    @property
+    def bounded_spacing(self) -> list[Spacing]:
+        """Those with a bound, each of which has a slack."""
+        return [each for each in self.spacing if each.bounded]
 
     def driven_by(self, body: Body) -> Body:
         """The body, set to follow the path unless it drives to something else."""

@@ -136,9 +136,8 @@ class Programme:
 
     def penalised_gaps(self) -> Iterator[Array]:
         """The rows of each bounded spacing, with the mean curvature of a bound's two sides."""
-        for each in self._plan.spacing:
-            if each.bounded:
-                yield np.sqrt(self._plan.penalty / 2) * self._gap(each)
+        for each in self._plan.bounded_spacing:
+            yield np.sqrt(self._plan.penalty / 2) * self._gap(each)
 
     def _squares(self) -> Iterator[tuple[Array, Array]]:
         plan, pick = self._plan, self._pick
@@ -185,10 +184,9 @@ class Programme:
         return np.asarray(along @ (self._pick[PATH] - self._pick[f"{spacing.to}.{PATH}"])[2:])
 
     def _gaps(self) -> Iterator[_Rows]:
-        plan, pick = self._plan, self._pick
-        bounded = [each for each in plan.spacing if each.bounded]
+        bounded = self._plan.bounded_spacing
         for index, each in enumerate(bounded):
-            slack = np.split(pick[SLACK], len(bounded))[index]
+            slack = np.split(self._pick[SLACK], len(bounded))[index]
             gap = self._gap(each)
             yield self._between(slack, 0.0, np.inf)
             if each.at_least is not None:
