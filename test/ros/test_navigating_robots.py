@@ -1,6 +1,8 @@
 """Robots with their own localiser or navigator, and poses that are refused, on real topics."""
 
 import cmath
+import functools
+import time
 
 import pytest
 
@@ -114,20 +116,19 @@ def test_wrong_types_frames_and_frozen_poses_are_named(pdesm, observer, namespac
         base, pose = bases[name], Pose.of(places[name])
         topic = base.node.create_publisher(PoseStamped, keys[name]["pose_topic"], qos.SENSOR)
 
-        def repeat(base=base, pose=pose, topic=topic, frame=frame):
-            topic.publish(messages.pose_message(pose, messages.to_stamp(base.now), frame))
+        # Not the base's clock, which lags under load: a pose that is frozen too then looks late.
+        def repeat(pose=pose, topic=topic, frame=frame):
+            topic.publish(messages.pose_message(pose, messages.to_stamp(time.time()), frame))
 
         base.node.create_timer(TICK, repeat)
-    rows = observer.heard(DiagnosticArray, "/diagnostics", qos.RELIABLE)
+    arrays, rows = observer.heard(DiagnosticArray, "/diagnostics", qos.RELIABLE), set()
     options = ("--sim=none", "--keep-alive", "--processes=1", "--namespace", namespace)
     pdesm("run", write(tmp_path, robots, method={"name": "admm"}), *options)
 
     def shown(name, level, words):
-        return lambda: any(
-            row.name.endswith(f"{name} driver") and row.level == level and words in row.message
-            for message in rows
-            for row in message.status
-        )
+        while arrays:
+            rows.update((row.name, row.level, row.message) for row in arrays.pop().status)
+        return any(n.endswith(f"{name} driver") and v == level and words in m for n, v, m in rows)
 
     error, warning = DiagnosticStatus.ERROR, DiagnosticStatus.WARN
     for name, level, words in [
@@ -137,7 +138,7 @@ def test_wrong_types_frames_and_frozen_poses_are_named(pdesm, observer, namespac
         ("r4", error, "the pose is frozen"),
         ("r5", warning, "it is subscribed to as PointStamped, not PoseStamped"),
     ]:
-        observer.until(shown(name, level, words), words)
+        observer.until(functools.partial(shown, name, level, words), words)
     observer.until(lambda: bases["r4"].stood > 10, "r4 to stand")
     assert [base.position.real for base in bases.values()][:3] == [0, 0, 0]
     assert 0 < bases["r4"].position.real < 0.35

@@ -106,6 +106,7 @@ class Commands:
     def __exit__(self, *_):
         for command in self._started:
             command.end()
+            print(*command.process.args[1:], "\n", command.stderr[-4000:])  # shown if a test fails
 
 
 def is_gone(process):
