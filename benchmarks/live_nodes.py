@@ -101,7 +101,7 @@ def record(method, loss, slow_rate, seconds, *, jumps=False):
         def tracks(sensor):
             return '"tracking"' in sensor.stdout and '"iteration": 0' not in sensor.stdout[-500:]
 
-        wait_until(lambda: all(map(tracks, sensors.values())), "the swarm to track", timeout=120)
+        wait_until(lambda: all(map(tracks, sensors.values())), "the swarm to track")
         lab.impair(loss=loss)
         began = time.monotonic() + WARM_UP
         time.sleep(WARM_UP + seconds)

@@ -15,7 +15,6 @@ from support.bases import HOUR, POSES, PlayedBase, Yard, far_away, frozen, has_e
 from support.command import Commands, is_gone
 from support.fleet import converged
 from support.observer import Observer
-from support.waiting import wait_until
 
 from pdesm_ros.motion.plane import STOP, point
 from pdesm_ros.motion.status import MotionStatus
@@ -50,11 +49,6 @@ host.main()
 """
 
 
-def spin_until(observer, condition, what):
-    """Like `observer.until`, with time enough for a drive on a loaded machine."""
-    wait_until(condition, what, timeout=240, step=lambda: observer.executor.spin_once(0.05))
-
-
 def test_awkward_bases_arrive(pdesm, observer, namespace, tmp_path):
     poses = {"r1": [-0.9, 0, 2.5], "r2": [0.9, 0, -1], "r3": [0, 0.9, 1.2], "r4": [0, -0.9, -3]}
     offsets = {"r1": [-0.4, 0], "r2": [0.4, 0], "r3": [0, 0.4], "r4": [0, -0.4]}
@@ -76,7 +70,7 @@ def test_awkward_bases_arrive(pdesm, observer, namespace, tmp_path):
     with Observer(namespace) as bystander:
         bystander.heard(Twist, "r2/cmd_vel", qos.RELIABLE)  # not the type that the base takes
         run = pdesm("run", scenario, *options)
-        spin_until(observer, has_ended(run), "the run to end")
+        observer.until(has_ended(run), "the run to end")
     result = run.result()
     observer.until(lambda: all(base.command == STOP for base in bases.values()), "a zero command")
     for name, base in bases.items():

@@ -1,12 +1,10 @@
 """`pdesm run` with the embedded simulators, on the shipped scenarios."""
 
-import functools
 import importlib.util
 import json
 
 import numpy as np
 import pytest
-from support.waiting import wait_until
 
 from pdesm_ros.methods.outcome import Status
 from pdesm_ros.motion.plane import point
@@ -97,8 +95,7 @@ def test_a_proximity_graph_gains_links_and_keeps_its_optimum(pdesm, observer, na
         stands = MotionStatus.from_json(motions[-1].data).state == "arrived"
         return solved and stands and len(report.links) == 4 and report.position == optimum
 
-    spin = functools.partial(observer.executor.spin_once, timeout_sec=0.05)
-    wait_until(lambda: all(gathered(*each) for each in heard), "all links", timeout=240, step=spin)
+    observer.until(lambda: all(gathered(*each) for each in heard), "all links")
     assert observer.report("r1").epoch > 0
     assert observer.until(lambda: clocks, "the clock")[-1].clock.sec >= 2 / 0.22  # r1 had 2 m to go
 

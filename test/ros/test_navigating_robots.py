@@ -12,7 +12,6 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
 from std_msgs.msg import String
 from support.bases import TICK, PlayedBase, has_ended, write
-from support.waiting import wait_until
 
 from pdesm_ros.motion.plane import STOP, Command, Pose, shorten
 from pdesm_ros.motion.status import MotionStatus
@@ -82,8 +81,7 @@ def test_a_localised_robot_and_a_navigated_one_arrive(pdesm, observer, namespace
     observer.until(lambda: latched, "a goal")
     assert navigated.node.count_publishers(f"{namespace}/r2/cmd_vel") == 0
     navigator = Navigator(navigated)  # it starts late, and so has missed that goal
-    spin = observer.executor.spin_once
-    wait_until(has_ended(run), "the run to end", timeout=240, step=lambda: spin(0.05))
+    observer.until(has_ended(run), "the run to end")
 
     assert run.result()["status"] == "converged"
     assert abs(localised.position - 0.8) < 0.06  # by odometry alone it would be 0.2 m off

@@ -60,7 +60,7 @@ class Log:
             return text in self.agent.stderr[self._read :]
 
         try:
-            wait_until(seen, repr(text), timeout=120)
+            wait_until(seen, repr(text))
         except AssertionError as error:
             raise AssertionError(f"{error}\n{self.agent.stderr}") from None
         self._read = self.agent.stderr.index(text, self._read) + len(text)

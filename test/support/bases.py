@@ -25,7 +25,8 @@ OLDEST = 0.5  # s: diff_drive_controller drops a command that is older by its ow
 class PlayedBase:
     """Reports best effort from its own zero, and holds its last command for ever.
 
-    Its time moves one tick a callback, so on a loaded machine it is slow, and never jumps.
+    Once it takes commands, its time moves one tick a callback. So on a loaded machine it is a slow
+    simulator, and never jumps. Until then it keeps real time, or standing would look like delay.
     """
 
     def __init__(
@@ -44,7 +45,8 @@ class PlayedBase:
         start = Pose.of(pose)
         self._world = KinematicWorld({robot: body(start.position, heading=start.heading, **base)})
         self._zero = start.inverse()
-        self._born = time.time() + clock
+        self._clock = clock
+        self.now = time.time() + clock
         self.ticks = 0
         self.commands = []  # all that it has obeyed
         self.stood = 0  # ticks in a row under a zero command
@@ -76,10 +78,6 @@ class PlayedBase:
     def command(self):
         return self.commands[-1] if self.commands else STOP
 
-    @property
-    def now(self):
-        return self._born + self.ticks * TICK
-
     def _on_twist(self, message):
         self.commands.append(messages.read_twist(message))
 
@@ -89,6 +87,7 @@ class PlayedBase:
 
     def _tick(self):
         self.ticks += 1
+        self.now = self.now + TICK if self.commands else time.time() + self._clock
         self.stood = self.stood + 1 if self.command == STOP else 0
         self._world.advance([self.command], TICK)
         if not self.speaks:
@@ -100,7 +99,7 @@ class PlayedBase:
         self._odometry.publish(odometry)
         if self._capture:
             capture = PoseStamped()
-            capture.header.stamp = messages.to_stamp(time.time())  # another computer's clock
+            capture.header.stamp = messages.to_stamp(self.now - self._clock)  # another clock
             messages.write_pose(pose, capture.pose)
             self._capture.publish(capture)
 

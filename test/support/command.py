@@ -10,6 +10,8 @@ from pathlib import Path
 
 import psutil
 
+from support.waiting import PATIENCE
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -45,7 +47,7 @@ class Command:
         return self._err.read_text()
 
     def wait(self):
-        return self.process.wait(timeout=180)
+        return self.process.wait(timeout=PATIENCE)
 
     def result(self, code=0):
         """What `--json` printed, given that the command exits with `code`."""

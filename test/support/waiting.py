@@ -2,8 +2,10 @@
 
 import time
 
+PATIENCE = 240.0  # s; it only ends a hang, so it leaves room for a machine that is overloaded
 
-def wait_until(condition, what, *, timeout=60.0, step=None):
+
+def wait_until(condition, what, *, timeout=PATIENCE, step=None):
     """Return the first truthy `condition()`. `step` runs between looks, to spin an executor."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
