@@ -194,3 +194,19 @@ def test_forgetting_commands_does_not_excuse_a_pose_that_has_leapt(kind):
         fleet.step()
         assert fleet.command("r1") == STOP
     assert "jumped" in fleet.status("r1").message
+
+
+def test_a_delay_test_that_another_halt_cuts_short_is_repeated():
+    fleet = three(captured=False)
+    fleet.run(START)
+    fleet.pace = 3.0
+    while not fleet.drivers["r1"].estimator.delay.turning:
+        fleet.step()
+    fleet.pace, fleet.wheels["r1"] = 1.0, lambda command: STOP
+    fleet.sim.commands[0] = STOP
+    fleet.drivers["r1"].interlock.subscribed = False
+    fleet.run(2)
+    del fleet.wheels["r1"]
+    fleet.drivers["r1"].interlock.subscribed = True
+    assert false_alarms(fleet) == {}
+    assert fleet.miss("r1") < 0.05

@@ -71,6 +71,8 @@ class DelayCheck:
     def record(self, command: Command) -> None:
         if command != STOP:
             self._still_from = self.time + self.lag + self._settling
+        elif self.turning:  # another halt has cut the turn short, so the test would show nothing
+            self._test = None
 
     def test(self, heading: float, resolution: float) -> Command:
         """The command while the poses are `suspect`."""
