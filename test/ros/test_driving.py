@@ -64,7 +64,7 @@ def test_the_swarm_follows_the_target_as_far_as_it_may(pdesm, namespace):
 
 
 def test_the_convoy_drives_its_plans_and_arrives(pdesm, namespace):
-    options = ("--json", "--processes=1", "--set=sim.speed=4", "--namespace", namespace)
+    options = ("--json", "--processes=1", "--set=sim.speed=2", "--namespace", namespace)
     result = pdesm("run", "convoy", *options).result()
     assert (result["status"], result["contacts"]) == ("converged", 0)
     places = [point(result["robots"][f"r{number}"]["pose"]) for number in range(1, 5)]

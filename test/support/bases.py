@@ -56,7 +56,7 @@ class PlayedBase:
         node = self.node = rclpy.create_node("base", namespace=namespace, context=observer.context)
         self._odometry = node.create_publisher(Odometry, odometry, qos.SENSOR)
         self._capture = capture and node.create_publisher(PoseStamped, capture, qos.SENSOR)
-        self._stamped = stamped
+        self._stamped, self._subscription = stamped, None
         if listens:
             self.listen()
         node.create_timer(TICK, self._tick)
@@ -64,7 +64,7 @@ class PlayedBase:
 
     def listen(self):
         kind, obey = (TwistStamped, self._on_stamped) if self._stamped else (Twist, self._on_twist)
-        self.node.create_subscription(kind, "cmd_vel", obey, qos.RELIABLE)
+        self._subscription = self.node.create_subscription(kind, "cmd_vel", obey, qos.RELIABLE)
 
     @property
     def pose(self):
@@ -85,7 +85,15 @@ class PlayedBase:
         if self.now - messages.to_seconds(message.header.stamp) < OLDEST:
             self._on_twist(message.twist)
 
+    def _obey_queued_commands(self):
+        """A slow executor takes one for each tick, and the rest would grow old in the queue."""
+        if subscription := self._subscription:
+            with subscription.handle:
+                while taken := subscription.handle.take_message(subscription.msg_type, False):
+                    subscription.callback(taken[0])
+
     def _tick(self):
+        self._obey_queued_commands()
         self.ticks += 1
         self.now = self.now + TICK if self.commands else time.time() + self._clock
         self.stood = self.stood + 1 if self.command == STOP else 0
