@@ -50,6 +50,7 @@ def pdesm(tmp_path):
 
     with Commands(tmp_path) as commands:
         yield commands
+    commands.print_logs()  # pytest shows them if the test has failed
 
 
 @pytest.fixture

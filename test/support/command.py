@@ -102,13 +102,16 @@ class Commands:
         self._started.append(command)
         return command
 
+    def print_logs(self):
+        for command in self._started:
+            print(*command.process.args[1:], "\n", command.stderr[-4000:])
+
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
         for command in self._started:
             command.end()
-            print(*command.process.args[1:], "\n", command.stderr[-4000:])  # shown if a test fails
 
 
 def is_gone(process):
